@@ -29,6 +29,7 @@ mod error;
 mod explorer;
 mod formats;
 mod gpu;
+mod interrupt;
 mod layout;
 mod monitor;
 mod number;

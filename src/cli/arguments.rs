@@ -22,12 +22,12 @@ pub(super) fn path(name: &'static str, value: &'static str, help: &'static str) 
     Arg::new(name).long(name).value_name(value).value_parser(value_parser!(PathBuf)).help(help)
 }
 
-fn choice(name: &'static str, values: &[&'static str], help: &'static str) -> Arg {
+pub(super) fn choice(name: &'static str, values: &[&'static str], help: &'static str) -> Arg {
     Arg::new(name).long(name).value_parser(values.to_vec()).default_value(values[0]).overrides_with(name).help(help)
 }
 
 /// A command that draws a scene.
-fn drawing(name: &'static str, about: &'static str) -> Command {
+pub(super) fn drawing(name: &'static str, about: &'static str) -> Command {
     Command::new(name)
         .about(about)
         .args(scene_arguments())
@@ -35,7 +35,7 @@ fn drawing(name: &'static str, about: &'static str) -> Command {
         .arg(choice("precision", &["auto", "f32", "df32", "perturbation"], "The arithmetic"))
 }
 
-fn stats() -> Arg {
+pub(super) fn stats() -> Arg {
     switch("stats", "Print the back end, the arithmetic and the times as JSON at the end")
 }
 
@@ -63,12 +63,6 @@ fn explore() -> Command {
 }
 
 pub(super) fn command() -> Command {
-    let render = drawing("render", "Render to a PNG, without a display")
-        .arg(path("output", "OUT.png", "The picture to write; it carries its scene").short('o').required(true))
-        .arg(choice("depth", &["8", "16"], "Bits a channel"))
-        .arg(path("raw", "F.npy", "Also write n, smooth, distance and angle of each pixel's centre, for NumPy"))
-        .arg(path("save-scene", "FILE", "Also write the scene, with what was chosen for `auto`"))
-        .arg(stats());
     let validate = drawing("validate", "Render on the GPU and on the reference, and report the pixels that differ")
         .arg(path("difference", "OUT.png", "Write a map: red differs, grey is too close to the set to judge"))
         .arg(
@@ -97,7 +91,7 @@ pub(super) fn command() -> Command {
         .about(env!("CARGO_PKG_DESCRIPTION"))
         .after_help(EXAMPLES)
         .subcommand_required(true)
-        .subcommands([explore(), render, validate])
+        .subcommands([explore(), super::render::command(), validate])
         .subcommand(Command::new("doctor").about("List the adapters and test their arithmetic"))
         .subcommands([info, list, super::find::command(), super::angles::command()])
 }

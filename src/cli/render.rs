@@ -1,12 +1,22 @@
 //! `render`.
 
+use super::arguments::{choice, drawing, path, stats};
 use super::{arguments, report};
-use crate::formats::{PngFile, RawFile};
+use crate::formats::pictures::{PngFile, RawFile};
 use crate::{Error, Options, Renderer, Result, Scene, formats};
-use clap::ArgMatches;
+use clap::{ArgMatches, Command};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
+
+pub(super) fn command() -> Command {
+    drawing("render", "Render to a PNG, without a display")
+        .arg(path("output", "OUT.png", "The picture to write; it carries its scene").short('o').required(true))
+        .arg(choice("depth", &["8", "16"], "Bits a channel"))
+        .arg(path("raw", "F.npy", "Also write n, smooth, distance and angle of each pixel's centre, for NumPy"))
+        .arg(path("save-scene", "FILE", "Also write the scene, with what was chosen for `auto`"))
+        .arg(stats())
+}
 
 /// Fails unless `path` could take a PNG.
 pub(super) fn check_png_path(flag: &str, path: &Path) -> Result<()> {
@@ -14,12 +24,6 @@ pub(super) fn check_png_path(flag: &str, path: &Path) -> Result<()> {
         return Err(Error::invalid(flag, format!("{} would hold a PNG; end its name in .png", path.display())));
     }
     formats::check_writable(path)
-}
-
-/// The most memory that the process has held, where Linux's /proc tells.
-fn peak_mebibytes() -> Option<u64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    Some(status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<u64>().ok()? >> 10)
 }
 
 pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
@@ -55,7 +59,7 @@ pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
     if matches.get_flag("stats") {
         let mut stats = stats.to_json();
         stats["iterations"] = setup.scene.iterations.into();
-        stats["peak_mib"] = peak_mebibytes().into();
+        stats["peak_mib"] = report::peak_mebibytes().into();
         stats["seconds"]["write"] = writing.as_secs_f64().into();
         stats["seconds"]["total"] = started.elapsed().as_secs_f64().into();
         report::print(stats)?;

@@ -26,6 +26,12 @@ pub(super) fn warn_of(warnings: &[String]) {
     warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
 }
 
+/// The most memory that the process has held, where Linux's /proc tells.
+pub(super) fn peak_mebibytes() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    Some(status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<u64>().ok()? >> 10)
+}
+
 /// A progress bar, shown only on a terminal and gone once dropped.
 pub(super) struct Bar {
     bar: ProgressBar,
@@ -49,6 +55,10 @@ impl Monitor for Bar {
             self.bar.set_message(stage.label());
         }
         self.bar.set_position((done * BAR_STEPS) as u64);
+    }
+
+    fn cancelled(&self) -> bool {
+        crate::interrupt::requested()
     }
 }
 

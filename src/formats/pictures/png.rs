@@ -1,14 +1,12 @@
 //! PNG, with the scene in a text chunk.
 
-use super::output::Draft;
+use crate::formats::{SCENE_KEYWORD, output::Draft};
 use crate::render::Band;
 use crate::{Picture, Result, Scene};
 use std::fs::File;
-use std::io::{self, BufRead, Seek, Write};
+use std::io::{self, Seek, Write};
 use std::path::Path;
 
-/// The keyword of the iTXt chunk that holds the text of a scene file.
-const SCENE_KEYWORD: &str = "mandelscope";
 const CHUNK_BYTES: usize = 1 << 18;
 
 /// A PNG that is written band by band, and appears only when it is finished.
@@ -59,13 +57,4 @@ impl Picture {
         file.add(self.scene(), self.rows())?;
         file.finish()
     }
-}
-
-pub(super) fn embedded_scene(source: impl BufRead + Seek) -> std::result::Result<String, String> {
-    let damaged = |error: png::DecodingError| format!("a damaged PNG: {error}");
-    let reader = png::Decoder::new(source).read_info().map_err(damaged)?;
-    let chunk = reader.info().utf8_text.iter().find(|chunk| chunk.keyword == SCENE_KEYWORD);
-    let mut chunk = chunk.ok_or("this PNG holds no mandelscope scene; image editors often strip it")?.clone();
-    chunk.decompress_text_with_limit(super::MOST_SCENE_BYTES as usize).map_err(damaged)?;
-    chunk.get_text().map_err(damaged)
 }

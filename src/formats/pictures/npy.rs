@@ -1,7 +1,7 @@
 //! The pixel centres' data in NumPy's format 1.0.
 
-use super::output::Draft;
 use crate::Result;
+use crate::formats::output::Draft;
 use crate::render::Band;
 use glam::UVec2;
 use std::io::{BufWriter, Write};

@@ -1,0 +1,22 @@
+//! Ctrl+C and its kin, turned into a request to stop so that files and terminals are left in order.
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
+
+static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
+    let requested = Arc::new(AtomicBool::new(false));
+    for signal in [SIGINT, SIGTERM] {
+        // A second signal ends the process at once. Where no handler can be set, the first does.
+        _ = flag::register_conditional_default(signal, requested.clone());
+        _ = flag::register(signal, requested.clone());
+    }
+    requested
+});
+
+/// Whether the process has been asked to stop. Signals are caught from the first call on, so
+/// only work that keeps asking may call it.
+pub(crate) fn requested() -> bool {
+    REQUESTED.load(Ordering::Relaxed)
+}
