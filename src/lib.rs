@@ -21,6 +21,7 @@
 //! arithmetic cannot keep that promise, [`Picture::warnings`] says so.
 
 pub mod analysis;
+mod animate;
 #[doc(hidden)]
 pub mod cli;
 mod colouring;

@@ -20,6 +20,8 @@ pub enum Stage {
     Curve,
     /// Running the spider algorithm.
     Spider,
+    /// Encoding an animation's frames as a GIF or a video.
+    Encode,
 }
 
 impl Stage {
@@ -32,6 +34,7 @@ impl Stage {
             Self::Newton => "Newton's method",
             Self::Curve => "tracing",
             Self::Spider => "spider",
+            Self::Encode => "encoding",
         }
     }
 }
@@ -67,6 +70,11 @@ impl<'a> Progress<'a> {
     pub fn part(self, index: usize, count: usize) -> Self {
         let share = self.share / count as f64;
         Self { start: self.start + share * index as f64, share, ..self }
+    }
+
+    /// The start of this share, for work that should not move the progress.
+    pub fn paused(self) -> Self {
+        Self { share: 0.0, ..self }
     }
 
     /// Reports how much of this share is done, and fails if the work should stop.

@@ -11,7 +11,9 @@
 @group(0) @binding(5) var<storage, read> extra_starts: array<u32>;
 #endif
 
-fn shade(sample: Sample) -> vec3f {
+fn shade(taken: Sample) -> vec3f {
+    var sample = taken;
+    sample.distance *= look.magnification;
     if sample.status != ESCAPED {
         return interior(sample);
     }

@@ -1,18 +1,22 @@
 // What every colouring shares. The twin of src/colouring/paint.rs, which documents each function.
 #import sample
+#import srgb
 
 const TAU = 6.2831853;
 const PALETTE_SIZE = 1024u;
 
 struct Look {
     origin: u32,
+    origin_fraction: f32,
+    magnification: f32,
     turns_per_count: f32,
     power: f32,
     log_power: f32,
     log_radius: f32,
     height: f32,
     ramp_end: f32,
-    texture_size: u32,
+    // In a uniform, a struct must start at a multiple of 16 bytes.
+    @size(12) texture_size: u32,
     parameters: Parameters,
 }
 
@@ -20,15 +24,6 @@ struct Look {
 @group(0) @binding(1) var<storage, read> tables: array<vec4f>;
 
 var<private> look: Look;
-
-fn decode_srgb(colour: vec3f) -> vec3f {
-    return select(pow((colour + 0.055) / 1.055, vec3f(2.4)), colour / 12.92, colour <= vec3f(0.04045));
-}
-
-fn encode_srgb(colour: vec3f) -> vec3f {
-    let curved = 1.055 * pow(max(colour, vec3f(1e-3)), vec3f(1.0 / 2.4)) - 0.055;
-    return select(curved, colour * 12.92, colour <= vec3f(0.0031308));
-}
 
 fn saturating(value: f32) -> f32 {
     let bounded = clamp(value, -1e4, 1e4);
@@ -51,7 +46,7 @@ fn distinct(index: u32) -> vec3f {
 
 fn level(count: u32, fraction: f32) -> f32 {
     let apart = f32(max(count, look.origin) - min(count, look.origin));
-    return (select(apart, -apart, count < look.origin) + fraction) / look.parameters.count_scale;
+    return (select(apart, -apart, count < look.origin) + fraction - look.origin_fraction) / look.parameters.count_scale;
 }
 
 fn share(sample: Sample) -> f32 {
@@ -63,7 +58,7 @@ fn phase(count: u32, fraction: f32, rate: f32) -> f32 {
     if look.parameters.transfer == TRANSFER_LINEAR {
         let turns = look.turns_per_count * rate;
         let whole = (count - look.origin) * u32(fract(turns) * 4294967296.0);
-        return f32(whole >> 8u) / 16777216.0 + fraction * turns;
+        return f32(whole >> 8u) / 16777216.0 + (fraction - look.origin_fraction) * turns;
     }
     let above = level(count, fraction);
     let size = abs(above);

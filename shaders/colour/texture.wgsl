@@ -30,7 +30,8 @@ fn texture(sample: Sample) -> vec3f {
     var colour = vec3f(0.0);
     for (var neighbour = 0u; neighbour < 4u; neighbour++) {
         let copy = vec2f(f32(neighbour & 1u), f32(neighbour >> 1u));
-        let own = vec2f(fract(sample.angle * (1.0 + copy.y * (look.power - 1.0))), saturate(sample.fraction));
+        let angle = sample.angle * (1.0 + copy.y * (look.power - 1.0));
+        let own = vec2f(fract(angle + look.parameters.texture_turn), saturate(sample.fraction));
         let fade = smoothstep(vec2f(1.0 - overlap), vec2f(1.0), own);
         let weights = mix(1.0 - fade, fade, copy);
         if weights.x * weights.y > 0.0 {

@@ -51,7 +51,7 @@ pub(crate) struct Census<'a> {
 
 impl<'a> Census<'a> {
     pub fn new(finder: &Finder<'a>) -> Result<Self> {
-        let (power, view) = (finder.parameter_power("periods")?, finder.scene.view());
+        let (power, view) = (finder.parameter_power("periods")?, finder.scene.view().flat());
         let reference = Reference::new(Big::from_decimal(&view.centre, bits_for(view.pixel()) + 32), power);
         let (pixel, half_size) = (view.pixel(), view.size.as_dvec2() / 2.0);
         let (squares, seen) = (BTreeMap::new(), Vec::new());

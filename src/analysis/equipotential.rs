@@ -103,7 +103,7 @@ impl Finder<'_> {
     /// The parts in view of the curve where the potential is power^−`level`, as points about a pixel
     /// apart. A part that closes ends with its first point.
     pub fn equipotential(&self, level: f64) -> Result<Vec<Vec<Point>>> {
-        let (power, view) = (self.parameter_power("equipotentials")?, self.scene.view());
+        let (power, view) = (self.parameter_power("equipotentials")?, self.scene.view().flat());
         if !(0.0..=MAX_LEVEL).contains(&level) {
             return Err(Error::invalid("level", format!("give a number from 0 to the limit of {MAX_LEVEL}")));
         }

@@ -86,24 +86,24 @@ impl<'a> Finder<'a> {
     /// A point with every digit that it was written with, and enough bits for the view.
     pub(crate) fn exactly(&self, point: &DecimalComplex) -> Big {
         let places = point.re.places().max(point.im.places()).min(MAX_PLACES);
-        Big::from_decimal(point, bits_for_places(places).max(bits_for(self.scene.view().pixel())))
+        Big::from_decimal(point, bits_for_places(places).max(bits_for(self.scene.view().flat().pixel())))
     }
 
     pub(super) fn centre(&self) -> Big {
-        self.exactly(&self.scene.view().centre)
+        self.exactly(&self.scene.view().flat().centre)
     }
 
     /// `c` with more bits. If it is the scene's own c, they come from its decimal digits, which have
     /// no exact binary form.
     pub(super) fn lengthened(&self, c: &Big, bits: usize) -> Big {
-        let written = self.scene.formula.julia.clone().unwrap_or_else(|| self.scene.view().centre);
+        let written = self.scene.formula.julia.clone().unwrap_or_else(|| self.scene.view().flat().centre);
         let is_written = Big::from_decimal(&written, c.bits()) == *c;
         if is_written { Big::from_decimal(&written, bits) } else { c.clone().with_bits(bits) }
     }
 
     /// The decimal places to give for something of this size.
     pub(super) fn places(&self, size: Wide) -> usize {
-        let zoom_needs = places_for(half_height(&self.scene.view())) - 5;
+        let zoom_needs = places_for(half_height(&self.scene.view().flat())) - 5;
         self.digits.unwrap_or(USUAL_PLACES.max(zoom_needs).max(places_for(size)))
     }
 

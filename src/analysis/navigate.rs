@@ -26,7 +26,7 @@ fn placed(scene: &Scene, centre: &Point, frame: Wide) -> Result<Scene> {
     let rotate = (frame.mantissa.arg().to_degrees() * 1e6).round() / 1e6 + 0.0;
     // Digits beyond the view's let a zoom go on towards the same point.
     let centre = centre.exact.to_decimal(centre.places.max(places_for(frame)));
-    scene.set_view(View { centre, zoom, rotate, size: scene.size });
+    scene.set_view(View { centre, zoom, rotate, ..scene.view().flat() });
     Ok(scene)
 }
 
@@ -63,7 +63,7 @@ impl Landing {
 impl Finder<'_> {
     /// The scene with a square view of `pixels` pixels a side around a position in this one.
     fn window(&self, position: DVec2, pixels: f64) -> Scene {
-        let (mut scene, view) = (self.scene.clone(), self.scene.view());
+        let (mut scene, view) = (self.scene.clone(), self.scene.view().flat());
         let zoom = Decimal::from_log2(view.zoom.log2() + (f64::from(view.size.y) / pixels).log2());
         scene.set_view(View { zoom, size: UVec2::splat(256), ..view.panned(position) });
         scene
@@ -119,12 +119,12 @@ impl Finder<'_> {
     /// The minibrot of lowest period in view that is still small in it. For powers above 2, whose
     /// shapes are not told apart, that may be a bulb.
     pub fn minibrot(&self) -> Result<Component> {
-        self.minibrot_small_in(&self.scene.view())
+        self.minibrot_small_in(&self.scene.view().flat())
     }
 
     /// The same close to a position, or failing that anywhere in the view.
     pub(crate) fn minibrot_near(&self, position: DVec2) -> Result<Component> {
-        let view = self.scene.view();
+        let view = self.scene.view().flat();
         match self.in_scene(&self.window(position, f64::from(view.size.y) / 8.0)).minibrot_small_in(&view) {
             Err(Error::NotFound(_)) => self.minibrot(),
             outcome => outcome,
@@ -167,7 +167,7 @@ impl Finder<'_> {
         }
         let (mut scene, mut kept) = (self.scene.clone(), None);
         for _ in 0..times {
-            let (finder, view, height) = (self.in_scene(&scene), scene.view(), f64::from(scene.size.y));
+            let (finder, view, height) = (self.in_scene(&scene), scene.view().flat(), f64::from(scene.size.y));
             let target = match (toward, kept) {
                 (Some(place), _) => {
                     finder.in_scene(&finder.window(DVec2::from(place) * height / 2.0, height / 4.0)).minibrot()?

@@ -91,7 +91,7 @@ pub(super) fn command() -> Command {
         .about(env!("CARGO_PKG_DESCRIPTION"))
         .after_help(EXAMPLES)
         .subcommand_required(true)
-        .subcommands([explore(), super::render::command(), validate])
+        .subcommands([explore(), super::render::command(), super::animate::command(), validate])
         .subcommand(Command::new("doctor").about("List the adapters and test their arithmetic"))
         .subcommands([info, list, super::find::command(), super::angles::command()])
 }

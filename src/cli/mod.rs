@@ -1,6 +1,7 @@
 //! The `mandelscope` program.
 
 mod angles;
+mod animate;
 mod answer;
 mod arguments;
 mod doctor;
@@ -20,6 +21,7 @@ pub fn main() -> ExitCode {
     let matches = arguments::command().get_matches_from(arguments::with_default_command(std::env::args_os().collect()));
     let outcome = match matches.subcommand() {
         Some(("render", matches)) => render::run(matches),
+        Some(("animate", matches)) => animate::run(matches),
         Some(("validate", matches)) => validate::run(matches),
         Some(("doctor", _)) => doctor::run(),
         Some(("info", matches)) => inform::info(matches),

@@ -15,8 +15,11 @@ pub(crate) const QUANTILES: usize = 256;
 shared_struct! {
     /// The numbers that colouring needs beyond the samples.
     struct Look {
-        /// `count-origin`, exactly.
+        /// `count-origin`, as a whole number and a fraction.
         origin: u32,
+        origin_fraction: f32,
+        /// The picture's pixels to one of those that the samples' distances are in.
+        magnification: f32,
         /// The linear transfer's palette turns for each step of the count.
         turns_per_count: f32,
         power: f32,
@@ -26,6 +29,7 @@ shared_struct! {
         height: f32,
         ramp_end: f32,
         texture_size: u32,
+        _padding: [u32; 2],
         parameters: Parameters,
     }
 }
@@ -119,7 +123,8 @@ impl Painter {
     /// the fraction at any count.
     pub(super) fn level(&self, count: u32, fraction: f32) -> f32 {
         let apart = count.abs_diff(self.look.origin) as f32;
-        (if count < self.look.origin { -apart } else { apart } + fraction) / self.parameters().count_scale
+        let apart = if count < self.look.origin { -apart } else { apart };
+        (apart + fraction - self.look.origin_fraction) / self.parameters().count_scale
     }
 
     /// That level as a share of the one that only a hundredth of the view exceeds, going by `count-turns`.
@@ -129,14 +134,14 @@ impl Painter {
     }
 
     /// The place of a count in the palette, in turns, running `rate` times as fast as usual.
-    pub(super) fn phase(&self, count: u32, fraction: f32, rate: f32) -> f32 {
+    pub fn phase(&self, count: u32, fraction: f32, rate: f32) -> f32 {
         let parameters = self.parameters();
         if parameters.transfer == choice::TRANSFER_LINEAR {
             // Whole turns wrap away in fixed point, so the thousandth turn is as smooth as the first.
             let turns = self.look.turns_per_count * rate;
             let step = (fract(turns) * 4_294_967_296.0) as u32;
             let whole = count.wrapping_sub(self.look.origin).wrapping_mul(step);
-            return (whole >> 8) as f32 / 16_777_216.0 + fraction * turns;
+            return (whole >> 8) as f32 / 16_777_216.0 + (fraction - self.look.origin_fraction) * turns;
         }
         let level = self.level(count, fraction);
         let turns = if parameters.transfer == choice::TRANSFER_SQRT {
@@ -190,6 +195,7 @@ impl Painter {
     }
 
     fn shade(&self, sample: &Sample) -> Vec3 {
+        let sample = &Sample { distance: sample.distance * self.look.magnification, ..*sample };
         if !sample.escaped() {
             return (self.interior.twins.rust)(self, sample);
         }

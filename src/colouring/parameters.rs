@@ -65,7 +65,7 @@ parameters! {
     reverse "reverse" Switch, Some(0.0), "Run the palette backwards";
     blend "blend" Choice(&["oklab", "rgb"]), Some(0.0), "The space in which the palette's anchors are blended";
     transfer "transfer" Choice(&["log", "sqrt", "linear"]), Some(0.0), "How counts map to places in the palette";
-    count_origin "count-origin" Integer(0.0, 4e9), None, "The count at the palette's start; auto is the least in view";
+    count_origin "count-origin" Number(0.0, 4e9), None, "The count at the palette's start; auto is the least in view";
     count_scale "count-scale" Number(1e-3, 4e9), None, "A typical count above that origin; auto is the view's median";
     count_turns "count-turns" Number(1e-3, 1e3), None, "Turns of the palette from that origin to that count; auto fits the view";
     outline "outline" Number(0.0, 100.0), Some(0.0), "Darken this many pixels next to the set, over any colouring";
@@ -84,6 +84,7 @@ parameters! {
     sectors "sectors" Integer(1.0, 1e4), Some(6.0), "How many parts a turn of the final angle is cut into";
     grid_width "grid-width" Number(0.0, 0.5), Some(0.05), "Half the width of grid lines, as a share of a cell";
     texture_blend "texture-blend" Number(0.0, 0.5), Some(0.1), "How far neighbouring copies overlap, as a share of a cell";
+    texture_turn "texture-turn" Number(-1e3, 1e3), Some(0.0), "How far the texture is slid along the bands, in cells";
     softness "softness" Number(1e-3, 1e3), Some(3.0), "The slope, in counts a pixel, at which shading sets in";
     slope_hue "slope-hue" Switch, Some(0.0), "Colour by the direction of the slope";
     distance_factor "distance-factor" Number(-100.0, 100.0), Some(-2.0), "Brightness near the set";
@@ -119,6 +120,9 @@ pub(crate) const COMMON_PARAMETERS: &[&str] = &[
     "light-angle",
     "interior-colour",
 ];
+
+/// Of those that are measured from the view, these decide what is sampled, so they cannot be changed afterwards.
+pub(crate) const SAMPLED_KEYS: [&str; 2] = ["memory", "atom-from"];
 
 impl Parameter {
     pub fn named(key: &str) -> Option<&'static Self> {

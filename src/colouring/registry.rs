@@ -63,6 +63,8 @@ pub(crate) struct Colouring {
     /// The radius and palette that suit it, unless the scene names others.
     pub escape_radius: f64,
     pub palette: &'static str,
+    /// How fast its palette turns with the count, where 1 is as `smooth`'s does.
+    pub count_rate: f32,
     /// Its parameters, beyond the common ones.
     pub parameters: &'static [&'static str],
     /// Where its defaults differ from the parameters' own.
@@ -85,6 +87,7 @@ impl Colouring {
             needs: Needs::Nothing,
             escape_radius: 625.0,
             palette,
+            count_rate: 0.0,
             parameters: &[],
             defaults: &[],
         }
@@ -96,6 +99,10 @@ impl Colouring {
 
     const fn radius(self, escape_radius: f64) -> Self {
         Self { escape_radius, ..self }
+    }
+
+    const fn rate(self, count_rate: f32) -> Self {
+        Self { count_rate, ..self }
     }
 
     const fn takes(self, parameters: &'static [&'static str]) -> Self {
@@ -119,38 +126,38 @@ pub(crate) static COLOURINGS: &[Colouring] = {
     use Needs::*;
     use self::Statistic::*;
     &[
-        C::new("smooth", twins!(counts::smooth_count), "ember", "The continuous escape count, outlined and softly lit")
+        C::new("smooth", twins!(counts::smooth_count), "ember", "The continuous escape count, outlined and softly lit").rate(1.0)
             .with(&[("outline", None), ("relief", Some(0.35))]),
         C::new("membership", twins!(counts::membership), "greyscale", "In the set or out of it").radius(2.0),
-        C::new("escape-time", twins!(counts::escape_time), "sunset", "The whole count n").radius(2.0),
+        C::new("escape-time", twins!(counts::escape_time), "sunset", "The whole count n").rate(1.0).radius(2.0),
         C::new("level-sets", twins!(counts::level_sets), "ocean", "Even and odd counts as alternating bands").radius(2.0).with(OUTLINED),
         C::new("zebra", twins!(counts::zebra), "candy", "n modulo k").radius(2.0).takes(&["modulus"]).with(OUTLINED),
         C::new("prime", twins!(counts::prime), "ember", "Bright where n is prime").radius(2.0),
         C::new("contrast", twins!(counts::contrast), "fire", "A power law of the count").takes(&["contrast"]).with(OUTLINED),
-        C::new("level-curves", twins!(counts::level_curves), "pastel", "The edges of the bands")
+        C::new("level-curves", twins!(counts::level_curves), "pastel", "The edges of the bands").rate(1.0)
             .needs(Distance).takes(&["line-width"]).with(OUTLINED),
-        C::new("sinusoidal", twins!(counts::sinusoidal), "rainbow", "A sine wave for each of red, green and blue")
+        C::new("sinusoidal", twins!(counts::sinusoidal), "rainbow", "A sine wave for each of red, green and blue").rate(1.5)
             .takes(&["red-phase", "green-phase", "blue-phase", "red-rate", "green-rate", "blue-rate"]),
         C::new("histogram", twins!(counts::histogram), "magma", "Each colour covers an equal area").needs(Histogram),
 
         C::new("potential", twins!(angles::potential), "ice", "A root of the electrostatic potential").radius(1e10).with(OUTLINED),
-        C::new("field-lines", twins!(angles::field_lines), "pastel", "External rays and equipotentials")
+        C::new("field-lines", twins!(angles::field_lines), "pastel", "External rays and equipotentials").rate(1.0)
             .needs(Distance).takes(&["line-width", "sectors"]).with(&[("outline", None), ("sectors", Some(1.0))]),
         C::new("binary", twins!(angles::binary), "sepia", "The sign of the last iterate's imaginary part")
             .radius(25.0).with(OUTLINED),
         C::new("decomposition", twins!(angles::decomposition), "candy", "The final angle in k sectors")
             .radius(25.0).takes(&["sectors"]).with(OUTLINED),
-        C::new("final-angle", twins!(angles::final_angle), "rainbow", "Colour by count, brightness by final angle"),
-        C::new("final-radius", twins!(angles::final_radius), "rainbow", "The same, with saturation by final radius"),
-        C::new("grid", twins!(angles::grid), "rainbow", "The cells of final angle and radius").takes(&["grid-width"]),
-        C::new("improved-grid", twins!(angles::improved_grid), "rainbow", "The grid, with rays that taper evenly")
+        C::new("final-angle", twins!(angles::final_angle), "rainbow", "Colour by count, brightness by final angle").rate(1.0),
+        C::new("final-radius", twins!(angles::final_radius), "rainbow", "The same, with saturation by final radius").rate(1.0),
+        C::new("grid", twins!(angles::grid), "rainbow", "The cells of final angle and radius").rate(1.0).takes(&["grid-width"]),
+        C::new("improved-grid", twins!(angles::improved_grid), "rainbow", "The grid, with rays that taper evenly").rate(1.0)
             .takes(&["grid-width"]),
-        C::new("distance-grid", twins!(angles::improved_grid), "rainbow", "That grid, its noise masked by the distance estimate")
+        C::new("distance-grid", twins!(angles::improved_grid), "rainbow", "That grid, its noise masked by the distance estimate").rate(1.0)
             .takes(&["grid-width"]).with(ON_PAPER),
         C::new("grey-grid", twins!(angles::grey_grid), "greyscale", "A quiet grid and a sharp boundary")
             .takes(&["grid-width"]).with(ON_PAPER),
         C::new("texture", twins!(texture::texture), "ember", "An image or pattern in every cell")
-            .needs(Texture).takes(&["texture-blend"]).with(OUTLINED),
+            .needs(Texture).takes(&["texture-blend", "texture-turn"]).with(OUTLINED),
 
         C::new("distance", twins!(distance::glow), "electric", "A glow that fades with the distance from the set")
             .needs(Distance),
@@ -161,10 +168,10 @@ pub(crate) static COLOURINGS: &[Colouring] = {
         C::new("relief", twins!(distance::relief), "copper", "A lit surface that falls away from the set")
             .with(&[("relief", Some(1.2)), ("outline", None)]),
 
-        C::new("stripes", twins!(orbit::average), "ember", "The average of sin(k·arg z) along the orbit")
+        C::new("stripes", twins!(orbit::average), "ember", "The average of sin(k·arg z) along the orbit").rate(0.5)
             .needs(Statistic(Stripes)).radius(1e10).with(OUTLINED)
             .takes(&["stripe-density", "memory", "statistic-centre", "statistic-spread"]),
-        C::new("triangle-inequality", twins!(orbit::average), "aurora", "Where |z| lies between its bounds, on average")
+        C::new("triangle-inequality", twins!(orbit::average), "aurora", "Where |z| lies between its bounds, on average").rate(0.5)
             .needs(Statistic(TriangleInequality)).radius(1e10).with(OUTLINED)
             .takes(&["memory", "statistic-centre", "statistic-spread"]),
         C::new("orbit-trap", twins!(orbit::orbit_trap), "sunset", "The orbit's nearest approach to a point, line or circle")

@@ -104,7 +104,8 @@ pub fn texture(painter: &Painter, sample: &Sample) -> Vec3 {
     let depth = sample.fraction.clamp(0.0, 1.0);
     let mut colour = Vec3::ZERO;
     for (inner, next) in [(0.0, 0.0), (0.0, 1.0), (1.0, 0.0), (1.0, 1.0)] {
-        let own = Vec2::new(fract(sample.angle * (1.0 + inner * (painter.look.power - 1.0))), depth);
+        let angle = sample.angle * (1.0 + inner * (painter.look.power - 1.0));
+        let own = Vec2::new(fract(angle + painter.parameters().texture_turn), depth);
         let copy = Vec2::new(next, inner);
         let fade = own.map(|place| smoothstep(1.0 - overlap, 1.0, place));
         let weight = (copy * fade + (1.0 - copy) * (1.0 - fade)).element_product();

@@ -47,9 +47,10 @@ impl Dive {
         if elapsed >= self.seconds {
             return self.end.clone();
         }
-        let share = elapsed / self.seconds;
-        let centred = (share * (self.start.octaves_to(&self.end) / CENTRING_OCTAVES).max(1.0)).min(1.0);
-        self.start.towards(&self.end, share, self.start.position_of(&self.end.centre) * (1.0 - centred).powi(2))
+        let (share, start, end) = (elapsed / self.seconds, self.start.flat(), self.end.flat());
+        let centred = (share * (start.octaves_to(&end) / CENTRING_OCTAVES).max(1.0)).min(1.0);
+        let flat = start.towards(&end, share, start.position_of(&end.centre) * (1.0 - centred).powi(2));
+        View { projection: self.end.projection, pole: self.end.pole.clone(), ..flat }
     }
 }
 
@@ -70,7 +71,7 @@ pub(super) fn home(scene: &Scene) -> View {
 pub(super) fn are_near(one: &View, other: &View) -> bool {
     let octaves = one.octaves_to(other);
     let (wide, close) = if octaves > 0.0 { (one, other) } else { (other, one) };
-    octaves.abs() < MOST_GLIDE_OCTAVES && wide.position_of(&close.centre).length() < MOST_GLIDE_RADII * wide.radius()
+    octaves.abs() < MOST_GLIDE_OCTAVES && wide.middle_of(close).length() < MOST_GLIDE_RADII * wide.radius()
 }
 
 /// Undoes the rounding that makes two notches of the wheel end on a zoom of 2.99999999.
@@ -142,7 +143,7 @@ impl Camera {
 
     fn glided(&self, share: f64) -> View {
         let (view, goal) = (&self.view, &self.goal);
-        let (octaves, position) = (view.octaves_to(goal), view.position_of(&goal.centre));
+        let (octaves, position) = (view.octaves_to(goal), view.middle_of(goal));
         let pixels_left =
             position.length() + view.radius() * (octaves.abs() + view.degrees_to(goal).to_radians().abs());
         // This keeps still the point that both views show in one place, as under the wheel.

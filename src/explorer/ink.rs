@@ -157,11 +157,10 @@ impl Ink {
 
     pub fn paint(&mut self, painter: &Painter, view: &View) {
         let Some(Drawing { view: own, image, cells, texture }) = &mut self.drawing else { return };
-        let (octaves, shift) = (own.pixel_log2() - view.pixel_log2(), view.position_of(&own.centre));
-        if octaves.abs() > MOST_OCTAVES || !shift.as_vec2().is_finite() {
+        let (shift, turn) = view.placement_of(own);
+        if view.pixel_ratio_log2(own).abs() > MOST_OCTAVES || !shift.as_vec2().is_finite() {
             return;
         }
-        let turn = DVec2::from_angle(-own.degrees_to(view).to_radians()) * octaves.exp2();
         let vertex = |corner: IVec2| {
             let position = (corner.as_dvec2() - own.size.as_dvec2() / 2.0) * DVec2::new(1.0, -1.0);
             let place = view.counted_from_corner(shift + turn.rotate(position)).as_vec2() / painter.pixels_per_point();

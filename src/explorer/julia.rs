@@ -1,7 +1,6 @@
 //! The Julia set of a point: the scene that J leads to, and its live preview.
 
 use super::{Waker, camera};
-use crate::colouring::PARAMETERS;
 use crate::number::DecimalComplex;
 use crate::{Backend, Options, Precision, Renderer, Scene};
 use egui::{ColorImage, TextureHandle, TextureOptions};
@@ -11,22 +10,13 @@ use std::sync::mpsc;
 pub(super) const PREVIEW_POINTS: UVec2 = UVec2::new(208, 156);
 const PREVIEW_ITERATIONS: u32 = 600;
 
-/// Returns to `auto` the limit and the colour scales, which only suit the view that they were set for.
-pub(super) fn refit(scene: &mut Scene) {
-    scene.iterations = None;
-    PARAMETERS
-        .iter()
-        .filter(|parameter| parameter.default.is_none())
-        .for_each(|parameter| _ = scene.style.values.remove(parameter.key));
-}
-
 /// The whole Julia set of `c`, or without one the Mandelbrot set, in the colours of `scene`.
 /// Overlays belong to the plane that they were set in, so it has none.
 pub(super) fn whole_set(scene: &Scene, c: Option<DecimalComplex>) -> Scene {
     let mut whole = scene.clone();
     (whole.formula.julia, whole.overlays) = (c, Default::default());
     whole.set_view(camera::home(&whole));
-    refit(&mut whole);
+    whole.refit();
     whole
 }
 

@@ -78,11 +78,11 @@ impl Layer {
         let (own, spacing) = (&self.sheet.view, self.sheet.spacing);
         let frozen = self.frozen.clone().map(|frozen| View { size: shown.size, ..frozen });
         let view = frozen.as_ref().unwrap_or(shown);
-        let shrunk = view.pixel_log2() - own.pixel_log2() - spacing.log2();
+        let shrunk = own.pixel_ratio_log2(view) - spacing.log2();
         if shrunk > MOST_SHRUNK_OCTAVES {
             return None;
         }
-        let centre = own.position_of(&view.centre) / spacing * DVec2::new(1.0, -1.0) + self.sheet.size.as_dvec2() / 2.0;
+        let centre = own.middle_of(view) / spacing * DVec2::new(1.0, -1.0) + self.sheet.size.as_dvec2() / 2.0;
         let is_left_behind = own.octaves_to(view) > LEFT_BEHIND_OCTAVES;
         let least_scale =
             if is_left_behind { 1.0 } else { (LEAST_ROWS * spacing / f64::from(view.size.y)).min(1.0) } / spacing;

@@ -14,7 +14,7 @@ use super::{Launch, Waker, julia};
 use crate::analysis::{Component, Wake};
 use crate::gpu::Context;
 use crate::sample::Sample;
-use crate::scene::View;
+use crate::scene::{Projection, View};
 use crate::{Error, Result, Scene};
 use glam::{DVec2, UVec2};
 
@@ -192,7 +192,7 @@ impl Explorer {
     pub fn reset(&mut self) {
         let mut scene = self.scene.clone();
         scene.set_view(camera::home(&scene));
-        julia::refit(&mut scene);
+        scene.refit();
         self.visit(scene);
     }
 
@@ -202,10 +202,16 @@ impl Explorer {
         self.visit(scene);
     }
 
+    pub fn next_projection(&mut self) {
+        let projection = Projection::ALL[(self.scene.projection as usize + 1) % Projection::ALL.len()];
+        self.change_view(View { projection, ..self.scene.view().unprojected() });
+        self.say(format!("Projection: {}", projection.name()));
+    }
+
     /// Goes to the view and the limit of `destination`, keeping the look, which may have changed since it was asked for.
     pub fn travel(&mut self, destination: &Scene) {
         let mut scene = self.scene.clone();
-        julia::refit(&mut scene);
+        scene.refit();
         scene.set_view(destination.view());
         (scene.iterations, self.identified) = (destination.iterations, None);
         self.visit(scene);
@@ -219,9 +225,14 @@ impl Explorer {
     }
 
     /// Starts a search from what is on screen, in place of any that is under way.
-    pub fn ask(&mut self, question: Question) {
-        let mut scene = self.scene.clone();
-        scene.set_view(self.camera.view.clone());
+    pub fn ask(&mut self, mut question: Question) {
+        let (mut scene, view) = (self.scene.clone(), &self.camera.view);
+        scene.set_view(match &mut question {
+            Question::ComponentAt(at) | Question::Minibrot(Some(at)) if view.projection != Projection::Flat => {
+                view.flat_at(std::mem::take(at))
+            }
+            _ => view.unprojected(),
+        });
         (self.search, self.notice) =
             (Some(Search::start(question, scene, self.frame(), self.now, self.wake.clone())), None);
     }

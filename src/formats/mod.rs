@@ -1,5 +1,6 @@
 //! Files in and out.
 
+pub(crate) mod films;
 pub(crate) mod output;
 pub(crate) mod pictures;
 pub(crate) mod scenes;

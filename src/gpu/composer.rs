@@ -14,7 +14,9 @@ macro_rules! embed {
 }
 
 const FILES: &[(&str, &str)] = embed![
+    "assemble",
     "sample",
+    "srgb",
     "number/complex",
     "number/df32",
     "number/df32_elementary",

@@ -158,7 +158,6 @@ impl Gpu {
         Ok(samples)
     }
 
-    #[cfg(test)]
     pub fn upload_samples(&self, samples: &[Sample]) -> DeviceSamples {
         DeviceSamples(self.context.buffer_of(samples, Usage::STORAGE | Usage::COPY_SRC))
     }

@@ -62,6 +62,7 @@ pub(super) enum Kernel {
         dynamics: Dynamics,
         pass: CyclePass,
     },
+    Assemble,
     /// Each mode is a file under `shaders/colour/` and a function in it.
     Colour {
         exterior: (&'static str, &'static str),
@@ -126,6 +127,7 @@ impl Kernel {
                 shader.flag("ATTRACTOR", pass == CyclePass::Attractor);
                 shader.import("iterate/cycle")?;
             }
+            Self::Assemble => shader.import("assemble")?,
             Self::Colour { exterior, interior, extra_samples } => {
                 shader.flag("EXTRA_SAMPLES", extra_samples);
                 shader.source += Parameters::WGSL;

@@ -1,6 +1,7 @@
 //! The host side of the WGSL: composing shaders, feeding them, and pacing their dispatches.
 
 mod arena;
+mod assemble;
 mod clock;
 mod colour;
 mod composer;
@@ -13,6 +14,7 @@ mod self_test;
 #[cfg(test)]
 mod shader_tests;
 
+pub(crate) use assemble::Blend;
 pub(crate) use context::{Context, adapters, is_software, new_instance};
 pub(crate) use iterate::DeviceSamples;
 pub(crate) use self_test::SelfTest;

@@ -3,7 +3,7 @@
 use super::job::{Dispatch, Job, Report, TrackPlace, WideF32};
 use super::kernel::{Dynamics, Kernel, TallyVariant};
 use super::self_test::Probe;
-use super::{Context, Gpu, SelfTest, new_instance};
+use super::{Blend, Context, Gpu, SelfTest, new_instance};
 use crate::colouring::{COLOURINGS, CyclePass, INTERIORS, Look, Needs, Parameters};
 use crate::layout::SharedLayout;
 use crate::orbit::{Node, OrbitPoint, SpanTally, TallySettings};
@@ -33,6 +33,7 @@ fn all_dynamics() -> Vec<Dynamics> {
 
 fn all_kernels() -> Vec<Kernel> {
     let mut kernels = vec![Kernel::Probe { elementary: false }, Kernel::Probe { elementary: true }];
+    kernels.push(Kernel::Assemble);
     let mut tallies = vec![None];
     for colouring in COLOURINGS {
         if let Needs::Statistic(statistic) = colouring.needs {
@@ -90,7 +91,7 @@ fn layout_fault<T: SharedLayout>(module: &naga::Module, name: &str) -> Option<St
     };
     let wgsl: Vec<_> = members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize)).collect();
     let rust: Vec<_> = T::FIELDS.iter().copied().filter(|(field, _)| !field.starts_with('_')).collect();
-    let unpadded = T::FIELDS.get(rust.len()).map_or(size_of::<T>(), |(_, offset)| *offset);
+    let unpadded = T::FIELDS.last().filter(|(field, _)| field.starts_with('_')).map_or(size_of::<T>(), |(_, offset)| *offset);
     (wgsl != rust || ![unpadded, size_of::<T>()].contains(&(*span as usize)))
         .then(|| format!("{name}: {wgsl:?} in {span} bytes, {rust:?}"))
 }
@@ -108,6 +109,8 @@ fn rust_and_wgsl_agree_on_every_layout() {
     check!(iterate: Job, TrackPlace, TallySettings, Dispatch, Report, Sample, Node, OrbitPoint, SpanTally);
     check!(colour: Look, Parameters, Sample);
     check!(probe: Probe);
+    let assemble = module(|kernel| *kernel == Kernel::Assemble);
+    check!(assemble: Blend);
     assert_eq!(layout_fault::<WideF32>(&iterate, "Wide"), None);
     assert!(layout_fault::<Sample>(&iterate, "Dispatch").is_some());
 }

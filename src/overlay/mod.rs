@@ -7,8 +7,8 @@ pub(crate) use layer::Layer;
 
 use crate::analysis::{Census, Finder, Ray, bits_for};
 use crate::number::{Big, DecimalComplex};
-use crate::scene::{Formula, Overlays, View};
-use crate::{Monitor, Result, Scene};
+use crate::scene::{Formula, Overlays, Projection, View};
+use crate::{Error, Monitor, Result, Scene};
 use glam::DVec2;
 use num_complex::Complex64;
 
@@ -80,6 +80,12 @@ impl Overlay {
     pub fn update(&mut self, scene: &Scene, monitor: &dyn Monitor) -> Result<()> {
         let (finder, wanted) = (Finder::new(scene, monitor), &scene.overlays);
         self.forget_unwanted(scene);
+        if scene.projection != Projection::Flat && wanted.draws_anything() {
+            return Err(Error::invalid(
+                "projection",
+                "rays, equipotentials, labels and orbits need the flat projection",
+            ));
+        }
         self.orbit = wanted.orbit.as_ref().map_or(Ok(Vec::new()), |point| orbit(&finder, scene, point))?;
         for angle in &wanted.rays {
             if self.rays.iter().all(|ray| ray.angle() != angle) {
@@ -118,7 +124,9 @@ impl Overlay {
 
     /// The overlay as `view` shows it, or `None` if there is nothing to draw.
     pub fn draw(&self, view: &View) -> Option<Layer> {
-        if self.rays.is_empty() && self.equipotentials.is_empty() && self.labels.is_empty() && self.orbit.is_empty() {
+        let is_empty =
+            self.rays.is_empty() && self.equipotentials.is_empty() && self.labels.is_empty() && self.orbit.is_empty();
+        if is_empty || view.projection != Projection::Flat {
             return None;
         }
         let (pixel, middle) = (view.pixel(), view.size.as_dvec2() / 2.0);

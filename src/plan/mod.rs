@@ -1,6 +1,7 @@
 //! From a scene to what a back end needs: the arithmetic, the passes and, for deep views, the reference.
 
 mod accuracy;
+mod districts;
 pub(crate) mod tuning;
 
 pub(crate) use accuracy::{PROMISE_PIXELS, PROMISE_SMOOTH};
@@ -9,14 +10,19 @@ use crate::colouring::{CyclePass, Needs};
 use crate::monitor::{Monitor, Progress, Stage};
 use crate::number::{Decimal, DecimalComplex, Wide};
 use crate::orbit::{Reference, Request, TallyRule};
-use crate::scene::{Formula, Scene, View};
+use crate::scene::{Formula, Projection, Scene, View, Warp};
 use crate::{Error, Result};
+use districts::Districts;
 use glam::Vec2;
 use num_complex::Complex64;
 use std::sync::Arc;
 
 /// Offsets from the reference are f32, which stops being enough this many pixels from it.
 const PERTURBATION_REACH_PIXELS: f64 = 8_192.0;
+
+/// With `--iterations auto`, a reference is computed for this limit unless it ends sooner, as
+/// nearly all do.
+pub(crate) const LIKELY_LIMIT: u32 = 1 << 22;
 
 /// The arithmetic to iterate in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -80,7 +86,7 @@ pub(crate) struct Choice {
 impl Choice {
     /// `direct` is what the back end offers besides perturbation, from the fastest to the finest.
     pub fn new(scene: &Scene, precision: Precision, direct: &[Arithmetic]) -> Result<Self> {
-        let (formula, view) = (&scene.formula, scene.view());
+        let (formula, (view, _)) = (&scene.formula, scene.view().footing());
         let bearable = accuracy::bearable_rounding(formula, &view, scene.escape_radius());
         let suffices = |arithmetic: &Arithmetic| arithmetic.step_rounding(formula) <= bearable;
         let perturbable = formula.whole_power().is_some();
@@ -121,9 +127,14 @@ fn perturbation_warning(scene: &Scene, view: &View) -> Option<String> {
             "orbits here graze |z| = 2, so counts are not exact; give an --escape-radius of 3 or more".to_owned(),
         );
     }
-    (view.radius() > PERTURBATION_REACH_PIXELS).then(|| {
-        format!("more than {PERTURBATION_REACH_PIXELS} pixels from the centre, pixels may be off by over 1/50 pixel")
-    })
+    // A flat picture gets more references instead.
+    let reach = match scene.projection {
+        Projection::Flat => 0.0,
+        Projection::Exponential => f64::from(view.size.x) / std::f64::consts::TAU,
+        Projection::Inverse | Projection::Cusp => 2.0 * view.radius(),
+    };
+    (reach > PERTURBATION_REACH_PIXELS)
+        .then(|| "in a deep, projected picture of this size, pixels may be off by over 1/50 pixel".to_owned())
 }
 
 fn too_coarse(arithmetic: Arithmetic, formula: &Formula, view: &View) -> String {
@@ -162,6 +173,9 @@ pub(crate) struct Plan {
     pub reference: Option<Arc<Reference>>,
     /// The position of the view's centre, as seen from the reference.
     pub shift: Vec2,
+    pub districts: Option<Arc<Districts>>,
+    /// With a projection, all of the above is for the flat view that this leads to.
+    pub warp: Option<Warp>,
 }
 
 impl Plan {
@@ -209,11 +223,28 @@ pub(crate) struct Planner {
     reference: Option<Arc<Reference>>,
     /// Where the view is heading. A reference computed for that view is used if it serves.
     pub destination: Option<View>,
+    /// If set, only the destination's reference is kept, and it is computed for this limit.
+    destination_limit: Option<u32>,
+    /// How many references have been computed.
+    pub computed: u64,
 }
 
 impl Planner {
+    /// From now on, plans use the reference of `view` and `limit` wherever it serves. Unlike those
+    /// for a plain destination, they do not depend on the plans that came before.
+    pub fn head_for(&mut self, view: &View, limit: u32) {
+        let is_new_limit = self.destination_limit.replace(limit) != Some(limit);
+        let is_new_view = self.destination.as_ref() != Some(view);
+        self.reference.take_if(|reference| is_new_view || is_new_limit && reference.is_open_ended());
+        self.destination = Some(view.clone());
+    }
+
+    pub fn forget(&mut self) {
+        self.reference = None;
+    }
+
     pub fn plan(&mut self, scene: &Scene, purpose: Purpose, monitor: &dyn Monitor) -> Result<Plan> {
-        let (formula, view, style) = (&scene.formula, scene.view(), &scene.style);
+        let (formula, (view, warp), style) = (&scene.formula, scene.view().footing(), &scene.style);
         let parameters = style.parameters();
         let tally = match style.colouring.needs {
             Needs::Statistic(statistic) => Some(TallyRule::new(statistic, formula.power, &parameters)),
@@ -237,6 +268,8 @@ impl Planner {
             cycle: scene.interior().pass,
             reference: None,
             shift: Vec2::ZERO,
+            districts: None,
+            warp,
         };
         if plan.arithmetic == Arithmetic::Perturbation {
             let request = Request {
@@ -247,6 +280,7 @@ impl Planner {
                 tally,
                 closest: plan.cycle.is_some(),
             };
+            plan.districts = Districts::of(&request).filter(|_| warp.is_none());
             let reference = self.reference_for(request, purpose.likely_limit, Progress::new(monitor, Stage::Orbit))?;
             plan.shift = -view.position_of(reference.centre()).as_vec2();
             plan.reference = Some(reference);
@@ -257,8 +291,11 @@ impl Planner {
     fn reference_for(&mut self, request: Request, likely_limit: u32, progress: Progress<'_>) -> Result<Arc<Reference>> {
         // Taken out, so that its memory is free before the next one is computed.
         let mut reference = self.reference.take().filter(|reference| reference.serves(&request));
-        let generous = Request { limit: request.limit.max(likely_limit), ..request.clone() };
-        if let Some(view) = self.destination.clone().filter(|view| reference.is_none() && request.accepts(view)) {
+        let generous =
+            Request { limit: request.limit.max(self.destination_limit.unwrap_or(likely_limit)), ..request.clone() };
+        let destination = self.destination.as_ref().map(|view| view.footing().0);
+        if let Some(view) = destination.filter(|view| reference.is_none() && request.accepts(view)) {
+            self.computed += 1;
             let ahead = Reference::compute(Request { view, ..generous.clone() }, progress)?;
             reference = ahead.serves(&request).then(|| Arc::new(ahead));
         }
@@ -267,7 +304,14 @@ impl Planner {
                 self.reference = Some(kept.clone());
                 kept.retabled_for(&request, progress)?.map_or(kept, Arc::new)
             }
-            None => Arc::new(Reference::compute(generous, progress)?),
+            None => {
+                self.computed += 1;
+                let own = Arc::new(Reference::compute(generous, progress)?);
+                if self.destination_limit.is_some() {
+                    return Ok(own);
+                }
+                own
+            }
         };
         Ok(self.reference.insert(reference).clone())
     }

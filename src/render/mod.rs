@@ -4,19 +4,23 @@ mod band;
 mod compare;
 mod engine;
 mod picture;
+mod plate;
 mod sampling;
 mod setup;
 mod survey;
 #[cfg(test)]
 mod tests;
 mod tile;
+mod warp;
 
 pub use engine::Backend;
 pub use picture::{Escape, Picture, Stats};
 
 pub(crate) use band::Band;
 pub(crate) use compare::Comparison;
+pub(crate) use plate::Plate;
 pub(crate) use setup::Setup;
+pub(crate) use survey::Effort;
 pub(crate) use tile::{Rect, Tile};
 
 use crate::gpu::Context;

@@ -147,6 +147,21 @@ impl Picture {
 }
 
 impl Stats {
+    /// Adds the work of a later picture, and takes its way of working.
+    pub(crate) fn add(&mut self, later: &Self) {
+        *self = Self {
+            samples: self.samples + later.samples,
+            steps: self.steps + later.steps,
+            device: self.device + later.device,
+            shaders: self.shaders + later.shaders,
+            orbit: self.orbit + later.orbit,
+            iterate: self.iterate + later.iterate,
+            kernels: [self.kernels, later.kernels].into_iter().flatten().reduce(|sum, more| sum + more),
+            colour: self.colour + later.colour,
+            ..later.clone()
+        };
+    }
+
     /// What `--stats` prints.
     pub(crate) fn to_json(&self) -> serde_json::Value {
         let stages = [

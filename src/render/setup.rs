@@ -4,15 +4,11 @@ use super::survey::{Effort, Survey};
 use super::{Backend, Renderer, Stats};
 use crate::colouring::{CyclePass, Look, Needs, Painter, Palette, Tables, Texture};
 use crate::monitor::{Monitor, Progress, Stage};
-use crate::plan::{Arithmetic, Plan, Purpose};
+use crate::plan::{Arithmetic, LIKELY_LIMIT, Plan, Purpose};
 use crate::sample::Sample;
 use crate::{Result, Scene};
 use std::sync::Arc;
 use std::time::Instant;
-
-/// With `--iterations auto`, a reference is computed for this limit unless it ends sooner, as
-/// nearly all do.
-const LIKELY_LIMIT: u32 = 1 << 22;
 
 /// The last texture, with the source and palette that it was made from.
 pub(super) type TextureCache = Option<((String, Palette), Arc<Texture>)>;
@@ -26,10 +22,12 @@ pub(crate) struct Setup {
     pub plan: Plan,
     pub painter: Painter,
     /// The smooth counts at equal steps of area, for the histogram.
-    quantiles: Vec<f64>,
+    pub quantiles: Vec<f64>,
     /// Some of the survey's escaped samples, spread over the view.
     pub probes: Vec<Sample>,
     pub warnings: Vec<String>,
+    /// Adaptive sampling takes one in this many of the samples that it would.
+    pub thrift: u32,
 }
 
 /// Plans and surveys one scene, timing the reference orbit.
@@ -93,7 +91,7 @@ impl Renderer {
         self.engine.complete(stats, setup)
     }
 
-    fn prepare_with(
+    pub(crate) fn prepare_with(
         &mut self,
         effort: Effort,
         scene: &Scene,
@@ -108,7 +106,8 @@ impl Renderer {
         let Survey { scene, limit, quantiles, probes, warning } = Survey::take(&mut preparation, scene, effort)?;
         warnings.extend(warning);
         let plan = preparation.plan(&scene, limit)?;
-        Ok(Setup { painter: self.painter(&scene, &quantiles)?, scene, backend, plan, quantiles, probes, warnings })
+        let painter = self.painter(&scene, &quantiles)?;
+        Ok(Setup { thrift: 1, painter, scene, backend, plan, quantiles, probes, warnings })
     }
 
     /// Gives a setup the look of `scene`, which has nothing on `auto` and needs the same samples.
@@ -131,14 +130,19 @@ impl Renderer {
         Ok(Some(texture))
     }
 
-    fn painter(&mut self, scene: &Scene, quantiles: &[f64]) -> Result<Painter> {
+    /// `quantiles` are the histogram, unless the scene has its own.
+    pub(crate) fn painter(&mut self, scene: &Scene, quantiles: &[f64]) -> Result<Painter> {
         let (style, texture) = (&scene.style, self.texture(scene)?);
         let (palette, parameters) = (style.palette(), style.parameters());
         let origin = style.value("count-origin").unwrap_or_default();
+        let quantiles = style.histogram.as_deref().unwrap_or(quantiles);
         let levels: Vec<f32> =
             quantiles.iter().map(|smooth| (smooth - origin) as f32 / parameters.count_scale).collect();
         let look = Look {
             origin: origin as u32,
+            origin_fraction: origin.fract() as f32,
+            magnification: 1.0,
+            _padding: [0; 2],
             turns_per_count: parameters.density * parameters.count_turns / parameters.count_scale,
             power: scene.formula.power as f32,
             log_power: scene.formula.power.ln() as f32,

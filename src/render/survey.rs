@@ -22,22 +22,33 @@ const PROBES: usize = 256;
 
 /// How hard a survey looks.
 #[derive(Clone, Copy)]
-pub(super) struct Effort {
+pub(crate) struct Effort {
     points: f32,
     first_limit: u32,
     /// A rise of the limit that changes less of the picture than this is quiet.
     quiet_share: f64,
     /// An undecided area above this share may be a slow exterior that escapes all at once.
     suspect_share: f64,
+    /// Whether to look even if nothing is on `auto`, for the probes.
+    insists: bool,
 }
 
 impl Effort {
     pub const THOROUGH: Self =
-        Self { points: 8192.0, first_limit: FIRST_LIMIT, quiet_share: 5e-4, suspect_share: 0.02 };
+        Self { points: 8192.0, first_limit: FIRST_LIMIT, quiet_share: 5e-4, suspect_share: 0.02, insists: false };
+    /// For an animation's keyframes, which match their stills, and for the views between them.
+    pub const KEYFRAME: Self = Self { insists: true, ..Self::THOROUGH };
+    pub const ON_THE_WAY: Self = Self { points: 2048.0, quiet_share: 2e-3, suspect_share: 0.05, ..Self::KEYFRAME };
 
     /// Enough for one frame of a moving view.
     pub fn glance(least_limit: u32) -> Self {
-        Self { points: 640.0, first_limit: least_limit.max(FIRST_LIMIT), quiet_share: 1e-2, suspect_share: 0.3 }
+        Self {
+            points: 640.0,
+            first_limit: least_limit.max(FIRST_LIMIT),
+            quiet_share: 1e-2,
+            suspect_share: 0.3,
+            insists: false,
+        }
     }
 }
 
@@ -84,7 +95,7 @@ fn tidy(value: f64) -> f64 {
 impl Preparation<'_> {
     fn sample(&mut self, plan: &Plan, points: Points<'_>) -> Result<Vec<Sample>> {
         let progress = self.progress();
-        let samples = self.renderer.engine.iterate(self.backend, plan, points, progress)?;
+        let samples = self.renderer.engine.sample(self.backend, plan, points, progress)?;
         self.renderer.engine.read(&samples)
     }
 
@@ -141,7 +152,8 @@ impl Survey {
         let mut scene = scene.clone();
         let needs = scene.style.colouring.needs;
         let is_open = scene.style.parameters_in_use().any(|parameter| scene.style.leaves_open(parameter.key));
-        if let Some(limit) = scene.iterations.filter(|_| !is_open && needs != Needs::Histogram) {
+        let lacks_histogram = needs == Needs::Histogram && scene.style.histogram.is_none();
+        if let Some(limit) = scene.iterations.filter(|_| !is_open && !lacks_histogram && !effort.insists) {
             return Ok(Self { scene, limit, quantiles: Vec::new(), probes: Vec::new(), warning: None });
         }
         let points = grid(scene.size, effort.points);
@@ -191,6 +203,7 @@ impl Survey {
             scene.style.settle("statistic-spread", spread);
         }
         let probes = samples.iter().step_by((samples.len() / PROBES) | 1).filter(|sample| sample.escaped());
-        Ok(Self { scene, limit, quantiles: counts, probes: probes.copied().collect(), warning })
+        let quantiles = scene.style.histogram.clone().unwrap_or(counts);
+        Ok(Self { scene, limit, quantiles, probes: probes.copied().collect(), warning })
     }
 }

@@ -59,6 +59,17 @@ fn position(setup: &Setup, pixel: IVec2) -> Vec2 {
     (pixel.as_vec2() + 0.5 - setup.scene.size.as_vec2() / 2.0) * Vec2::new(1.0, -1.0)
 }
 
+fn sample(
+    engine: &mut Engine,
+    setup: &Setup,
+    rect: Rect,
+    points: Points<'_>,
+    progress: Progress<'_>,
+) -> Result<Samples> {
+    let plan = setup.plan.near(position(setup, (rect.corner + rect.end()) / 2).as_dvec2(), progress)?;
+    engine.sample(setup.backend, &plan, points, progress)
+}
+
 impl Tile {
     /// The side that suits the setup's sampling. With the apron it is a multiple of 8, as blocks of lanes are.
     pub fn side(setup: &Setup) -> u32 {
@@ -75,7 +86,7 @@ impl Tile {
             spacing: Vec2::ONE,
             size: rect.size + 2 * apron,
         };
-        Ok(Self { rect, apron, firsts: engine.iterate(setup.backend, &setup.plan, points, progress)?, extras: None })
+        Ok(Self { rect, apron, firsts: sample(engine, setup, rect, points, progress)?, extras: None })
     }
 
     /// A coarse picture of `size` pixels round the view's centre, each `spacing` of the view's wide.
@@ -88,7 +99,7 @@ impl Tile {
     ) -> Result<Self> {
         let first = (size.as_vec2() - 1.0) * spacing * Vec2::new(-0.5, 0.5);
         let points = Points::Grid { first, spacing: Vec2::splat(spacing), size };
-        let firsts = engine.iterate(setup.backend, &setup.plan, points, progress)?;
+        let firsts = engine.sample(setup.backend, &setup.plan, points, progress)?;
         Ok(Self { rect: Rect { corner: IVec2::ZERO, size }, apron: 0, firsts, extras: None })
     }
 
@@ -127,16 +138,17 @@ impl Tile {
         let mut starts = vec![0; self.sampled_size().element_product() as usize + 1];
         let mut positions = Vec::new();
         for (pixel, index) in self.inner_pixels() {
-            let count =
-                setup.scene.samples.unwrap_or_else(|| adaptive_count(rough, index, self.sampled_size().x as usize));
+            let count = setup
+                .scene
+                .samples
+                .unwrap_or_else(|| adaptive_count(rough, index, self.sampled_size().x as usize).div_ceil(setup.thrift));
             let centre = position(setup, pixel);
             positions.extend(offsets(pixel, count).map(|offset| centre + offset));
             starts[index + 1] = count - 1;
         }
         (1..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
         if !positions.is_empty() {
-            self.extras =
-                Some((engine.iterate(setup.backend, &setup.plan, Points::List(&positions), progress)?, starts));
+            self.extras = Some((sample(engine, setup, self.rect, Points::List(&positions), progress)?, starts));
         }
         Ok(())
     }

@@ -2,8 +2,8 @@
 
 use super::overlays::{MAX_CURVES, MAX_LABELS, MAX_LEVEL, MAX_ORBIT_STEPS};
 use super::view::{MAX_COORDINATE, ZOOM_LOG2_RANGE};
-use super::{MAX_ITERATIONS, MAX_SAMPLES, Overlays, Scene};
-use crate::colouring::{COLOURINGS, INTERIORS, Needs, PARAMETERS, Palette, Parameter};
+use super::{MAX_ITERATIONS, MAX_SAMPLES, Overlays, Projection, Scene};
+use crate::colouring::{COLOURINGS, INTERIORS, Needs, PARAMETERS, Palette, Parameter, QUANTILES};
 use crate::error::{quoted, unknown};
 use crate::number::{Angle, Decimal, DecimalComplex};
 use crate::{Error, Result};
@@ -20,6 +20,12 @@ pub(crate) const KEYS: &[(&str, &str, &str)] = &[
     ("im", "DECIMAL", "The imaginary part of the centre"),
     ("zoom", "DECIMAL", "At zoom 1 the picture is 4 units high; up to 1e100000"),
     ("rotate", "DEGREES", "Turn the view anticlockwise, and so the picture clockwise"),
+    (
+        "projection",
+        "NAME",
+        "flat; exponential, a strip from the view outwards; inverse; or cusp, which straightens one",
+    ),
+    ("pole", "RE,IM|auto", "The point that inverse and cusp send to infinity; auto is the centre"),
     ("power", "P", "The p of z^p + c: any real number above 1"),
     ("julia", "RE,IM", "Draw the Julia set of this c; `none` is the Mandelbrot set"),
     ("iterations", "N|auto", "The iteration limit, up to 4e9; auto raises it until the picture stops changing"),
@@ -30,6 +36,7 @@ pub(crate) const KEYS: &[(&str, &str, &str)] = &[
     ("interior", "NAME", "How the inside is coloured: see `list interiors`"),
     ("palette", "NAME|COLOURS", "See `list palettes`, or give colours as in '#001,#fa0,white'"),
     ("texture", "NAME|FILE", "For the texture colouring: rings, checks, weave, or a PNG or JPEG file"),
+    ("histogram", "COUNTS|auto", "For the histogram colouring: rising counts, with equal areas between them"),
     ("rays", "ANGLES|none", "Draw external rays, as in '1/7,2/7,.001(010)'"),
     ("equipotentials", "LEVELS|none", "Draw the curves where the potential is 2^-level, as in '2,4,6.5'"),
     ("labels", "N|none", "Write their periods on up to N components in view, the lowest first"),
@@ -85,6 +92,18 @@ fn list<T>(text: &str, parse: impl Fn(&str) -> Parsed<T>) -> Parsed<Vec<T>> {
     if text == "none" { Ok(Vec::new()) } else { text.split(',').map(parse).collect() }
 }
 
+/// Spreads the counts that are given over the steps that the colouring takes.
+fn histogram(text: &str) -> Parsed<Vec<f64>> {
+    let count = |text: &str| number(text, |count| count.abs() < 1e10, "a count");
+    let counts: Vec<f64> = text.split(',').take(QUANTILES + 2).map(count).collect::<Parsed<_>>()?;
+    if !(2..=QUANTILES + 1).contains(&counts.len()) || !counts.is_sorted() {
+        return Err(format!("give 2 to {} counts in rising order, as in '3,10,500'", QUANTILES + 1));
+    }
+    let places = (0..=QUANTILES).map(|step| (step * (counts.len() - 1)) as f64 / QUANTILES as f64);
+    let at = |place: f64| counts[place as usize];
+    Ok(places.map(|place| at(place) + place.fract() * (at(place.ceil()) - at(place))).collect())
+}
+
 fn size(text: &str) -> Parsed<UVec2> {
     let (width, height) =
         text.split_once(['x', 'X', '×']).ok_or_else(|| format!("{} is not WxH, such as 1920x1080", quoted(text)))?;
@@ -114,6 +133,13 @@ impl Scene {
             "im" => self.im = coordinate(text)?,
             "zoom" => self.zoom = Some(zoom(text)?),
             "rotate" => self.rotate = number(text, |_| true, "an angle in degrees")?,
+            "projection" => {
+                let (all, remedy) = (Projection::ALL, "give flat, exponential, inverse or cusp");
+                let found = all.into_iter().find(|projection| projection.name() == text);
+                self.projection =
+                    found.ok_or_else(|| unknown("projection", text, all.iter().map(Projection::name), remedy))?;
+            }
+            "pole" => self.pole = or_auto(text, point)?.flatten().map(Box::new),
             "power" => {
                 let wanted = format!("a number above 1, up to the limit of {MAX_POWER}");
                 self.formula.power = number(text, |power| power > 1.0 && power <= MAX_POWER, &wanted)?;
@@ -137,6 +163,7 @@ impl Scene {
             "interior" => self.style.interior = mode("interior", text, INTERIORS, |mode| mode.name)?,
             "palette" => self.style.palette = or_auto(text, Palette::parse)?,
             "texture" => self.style.texture = or_auto(text, |text| Ok(text.to_owned()))?,
+            "histogram" => self.style.histogram = or_auto(text, histogram)?,
             "rays" => self.overlays.rays = list(text, Angle::parse)?,
             "equipotentials" => {
                 let accept = |level: f64| (0.0..=MAX_LEVEL).contains(&level);
@@ -173,6 +200,8 @@ impl Scene {
             "im" => self.im.to_string(),
             "zoom" => self.view().zoom.to_string(),
             "rotate" => self.rotate.to_string(),
+            "projection" => self.projection.name().to_owned(),
+            "pole" => self.pole.as_ref().map_or("auto".to_owned(), |pole| format!("{},{}", pole.re, pole.im)),
             "power" => self.formula.power.to_string(),
             "julia" => self.formula.julia.as_ref().map_or("none".to_owned(), |c| format!("{},{}", c.re, c.im)),
             "iterations" => or_auto(self.iterations),
@@ -182,6 +211,11 @@ impl Scene {
             "colouring" | "coloring" => self.style.colouring.name.to_owned(),
             "interior" => self.style.interior.name.to_owned(),
             "palette" => self.style.palette().text,
+            "histogram" => self
+                .style
+                .histogram
+                .as_ref()
+                .map_or("auto".to_owned(), |counts| counts.iter().map(f64::to_string).collect::<Vec<_>>().join(",")),
             "texture" => self.style.texture().to_owned(),
             _ => return self.overlays.get(key).or_else(|| Some(Parameter::named(key)?.format(self.style.value(key)))),
         })
@@ -190,7 +224,6 @@ impl Scene {
     /// Every key that bears on the picture, with the value in force.
     pub fn entries(&self) -> Vec<(&'static str, String)> {
         let keys = KEYS.iter().map(|(key, ..)| *key).filter(|key| match *key {
-            "julia" => self.formula.julia.is_some(),
             "texture" => self.style.colouring.needs == Needs::Texture,
             _ => self.is_worth_listing(key),
         });
@@ -201,7 +234,6 @@ impl Scene {
     /// follows the next one too.
     pub(crate) fn stored_entries(&self) -> Vec<(&'static str, String)> {
         let keys = KEYS.iter().map(|(key, ..)| *key).filter(|key| match *key {
-            "julia" => self.formula.julia.is_some(),
             "escape-radius" => self.escape_radius.is_some(),
             "palette" => self.style.palette.is_some(),
             "texture" => self.style.texture.is_some(),
@@ -210,9 +242,15 @@ impl Scene {
         self.with_values(keys.chain(self.style.values.keys().copied()))
     }
 
-    /// Most scenes have no overlays, and say nothing of them.
+    /// Most scenes have none of these, and say nothing of them.
     fn is_worth_listing(&self, key: &str) -> bool {
-        self.overlays.get(key).is_none_or(|value| Some(value) != Overlays::default().get(key))
+        match key {
+            "julia" => self.formula.julia.is_some(),
+            "projection" => self.projection != Projection::Flat,
+            "pole" => self.pole.is_some(),
+            "histogram" => self.style.histogram.is_some(),
+            _ => self.overlays.get(key).is_none_or(|value| Some(value) != Overlays::default().get(key)),
+        }
     }
 
     fn with_values(&self, keys: impl Iterator<Item = &'static str>) -> Vec<(&'static str, String)> {

@@ -4,6 +4,7 @@ mod flags;
 mod keys;
 mod locations;
 mod overlays;
+mod projection;
 mod style;
 mod text;
 mod view;
@@ -12,6 +13,7 @@ pub(crate) use flags::scene_arguments;
 pub(crate) use keys::KEYS;
 pub(crate) use locations::locations;
 pub(crate) use overlays::{MAX_LEVEL, Overlays};
+pub(crate) use projection::{Projection, Warp};
 pub(crate) use style::Style;
 pub(crate) use view::View;
 
@@ -60,6 +62,8 @@ pub struct Scene {
     im: Decimal,
     zoom: Option<Decimal>,
     rotate: f64,
+    pub(crate) projection: Projection,
+    pole: Option<Box<DecimalComplex>>,
     pub(crate) size: UVec2,
     /// `None` is `auto`, here and below.
     pub(crate) iterations: Option<u32>,
@@ -78,6 +82,8 @@ impl Default for Scene {
             im: Decimal::default(),
             zoom: None,
             rotate: 0.0,
+            projection: Projection::Flat,
+            pole: None,
             size: UVec2::new(1920, 1080),
             iterations: None,
             escape_radius: None,
@@ -90,10 +96,18 @@ impl Default for Scene {
 
 impl Scene {
     pub(crate) fn view(&self) -> View {
-        let (home_re, home_zoom) = match self.formula {
-            Formula { power: 2.0, julia: None } => ("-0.75", "1.5"),
-            Formula { power: 2.0.., .. } => ("0", "1.4"),
-            _ => ("0", "1"),
+        let Formula { power, julia } = &self.formula;
+        let is_classic = *power == 2.0 && julia.is_none();
+        let cusp;
+        let (home_re, home_zoom) = match self.projection {
+            Projection::Flat if is_classic => ("-0.75", "1.5"),
+            Projection::Flat => ("0", if *power < 2.0 { "1" } else { "1.4" }),
+            Projection::Exponential => (if is_classic { "-0.75" } else { "0" }, "25"),
+            Projection::Cusp if julia.is_none() => {
+                cusp = ((power - 1.0) / power.powf(power / (power - 1.0))).to_string();
+                (cusp.as_str(), "6")
+            }
+            Projection::Inverse | Projection::Cusp => ("0", "5"),
         };
         let or_home = |set: &Option<Decimal>, home: &str| set.clone().or(home.parse().ok()).unwrap_or_default();
         View {
@@ -101,12 +115,21 @@ impl Scene {
             zoom: or_home(&self.zoom, home_zoom),
             rotate: self.rotate,
             size: self.size,
+            projection: self.projection,
+            pole: self.pole.clone(),
         }
     }
 
     pub(crate) fn set_view(&mut self, view: View) {
         (self.re, self.im) = (Some(view.centre.re), view.centre.im);
         (self.zoom, self.rotate, self.size) = (Some(view.zoom), view.rotate, view.size);
+        (self.projection, self.pole) = (view.projection, view.pole);
+    }
+
+    /// Returns to `auto` the limit and the colour scales, which only suit the view that they were set for.
+    pub(crate) fn refit(&mut self) {
+        self.iterations = None;
+        self.style.refit();
     }
 
     pub(crate) fn differs_only_in_palette(&self, other: &Self) -> bool {

@@ -38,6 +38,10 @@ fn or_none(items: impl IntoIterator<Item = impl ToString>) -> String {
 }
 
 impl Overlays {
+    pub fn draws_anything(&self) -> bool {
+        !self.rays.is_empty() || !self.equipotentials.is_empty() || self.labels > 0 || self.orbit.is_some()
+    }
+
     /// The text of a key's value, if the key is an overlay's.
     pub(super) fn get(&self, key: &str) -> Option<String> {
         let [red, green, blue] = self.colour;

@@ -1,7 +1,8 @@
 //! How a scene is coloured.
 
 use crate::colouring::{
-    COLOURINGS, COMMON_PARAMETERS, Colouring, INTERIORS, Interior, PALETTES, PATTERNS, Palette, Parameter, Parameters,
+    COLOURINGS, COMMON_PARAMETERS, Colouring, INTERIORS, Interior, Kind, PALETTES, PATTERNS, Palette, Parameter,
+    Parameters,
 };
 use std::collections::BTreeMap;
 
@@ -14,6 +15,8 @@ pub(crate) struct Style {
     /// A built-in pattern's name or an image's path.
     pub texture: Option<String>,
     pub values: BTreeMap<&'static str, f64>,
+    /// The smooth counts at equal steps of area, where they are not to be measured.
+    pub histogram: Option<Vec<f64>>,
 }
 
 impl Default for Style {
@@ -24,6 +27,7 @@ impl Default for Style {
             palette: None,
             texture: None,
             values: BTreeMap::new(),
+            histogram: None,
         }
     }
 }
@@ -60,6 +64,18 @@ impl Style {
     /// Whether the colouring reads `key` and it is still on `auto`.
     pub fn leaves_open(&self, key: &str) -> bool {
         self.value(key).is_none() && self.parameters_in_use().any(|parameter| parameter.key == key)
+    }
+
+    /// Returns to `auto` all that is measured from the view.
+    pub fn refit(&mut self) {
+        self.values.retain(|key, _| Parameter::named(key).is_some_and(|parameter| parameter.default.is_some()));
+        self.histogram = None;
+    }
+
+    /// Sets a parameter to the value that it accepts nearest to `value`.
+    pub fn put(&mut self, parameter: &Parameter, value: f64) {
+        self.values
+            .insert(parameter.key, if matches!(parameter.kind, Kind::Number(..)) { value } else { value.round() });
     }
 
     /// Gives `key` a value if it is left open.

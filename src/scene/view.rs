@@ -1,5 +1,6 @@
 //! Which part of the plane is shown.
 
+use super::Projection;
 use crate::number::{Decimal, DecimalComplex, Wide};
 use glam::{DVec2, UVec2};
 use num_complex::Complex64;
@@ -11,7 +12,7 @@ pub(crate) const ZOOM_LOG2_RANGE: RangeInclusive<f64> = -6.0 * LOG2_10 - 1e-9..=
 /// No coordinate is larger than this, which keeps c far below the overflow radius.
 pub(crate) const MAX_COORDINATE: f64 = 1e6;
 /// A moved centre is exact to 2 to the minus this many pixels.
-const SUBPIXEL_BITS: f64 = 12.0;
+pub(super) const SUBPIXEL_BITS: f64 = 12.0;
 
 /// A rectangle of the plane and the pixels laid over it. At zoom 1 it is 4 units high.
 ///
@@ -23,6 +24,9 @@ pub(crate) struct View {
     /// Degrees.
     pub rotate: f64,
     pub size: UVec2,
+    pub projection: Projection,
+    /// The point that the projection sends to infinity, if that is not the centre.
+    pub pole: Option<Box<DecimalComplex>>,
 }
 
 impl View {
@@ -31,7 +35,7 @@ impl View {
         2.0 - self.zoom.log2() - f64::from(self.size.y).log2()
     }
 
-    /// The step in the plane from one pixel to the next on its right.
+    /// The step in the plane from one pixel to the next on its right, before any projection.
     pub fn pixel(&self) -> Wide {
         Wide::from_log2(self.pixel_log2()) * Complex64::cis((self.rotate % 360.0).to_radians())
     }
@@ -53,41 +57,90 @@ impl View {
     }
 
     pub fn point_at(&self, position: DVec2) -> DecimalComplex {
+        if let Some(lens) = self.lens() {
+            return self.projected_point(lens, position, SUBPIXEL_BITS);
+        }
         let offset = self.pixel() * Complex64::new(position.x, position.y);
         self.centre.moved(offset, self.pixel_log2() - SUBPIXEL_BITS)
     }
 
     pub fn position_of(&self, point: &DecimalComplex) -> DVec2 {
+        if let Some(lens) = self.lens() {
+            return self.projected_position(lens, point);
+        }
         let position = (point.offset_from(&self.centre) / self.pixel()).to_complex();
         DVec2::new(position.re, position.im)
     }
 
     /// The view centred on `position`, unless that leaves the accepted coordinates.
     pub fn panned(&self, position: DVec2) -> Self {
-        self.centred_on(self.point_at(position))
+        self.moved_under_lens(position, Wide::ONE).unwrap_or_else(|| self.centred_on(self.point_at(position)))
     }
 
     /// The view magnified by 2^`octaves`, with the point at `fixed` staying where it is.
     pub fn zoomed(&self, fixed: DVec2, octaves: f64) -> Self {
-        let zoom_log2 = (self.zoom.log2() + octaves).clamp(*ZOOM_LOG2_RANGE.start(), *ZOOM_LOG2_RANGE.end());
-        self.changed_about(fixed, Self { zoom: Decimal::from_log2(zoom_log2), ..self.clone() })
+        let fixed = if self.projection == Projection::Exponential { DVec2::ZERO } else { fixed };
+        self.moved_under_lens(fixed * (1.0 - (-octaves).exp2()), Wide::from_log2(-octaves)).unwrap_or_else(|| {
+            let zoom_log2 = (self.zoom.log2() + octaves).clamp(*ZOOM_LOG2_RANGE.start(), *ZOOM_LOG2_RANGE.end());
+            self.changed_about(fixed, Self { zoom: Decimal::from_log2(zoom_log2), ..self.clone() })
+        })
     }
 
-    /// How many times the zoom doubles from this view to `other`.
+    /// `None` for a flat view.
+    fn moved_under_lens(&self, position: DVec2, scale: Wide) -> Option<Self> {
+        let lens = self.lens()?;
+        // The few pixels round the plane's infinity are past the limits, and are stepped over.
+        let tries = [1.0, 3.0, 9.0].map(|stride| position * stride).into_iter().filter(|position| position.is_finite());
+        let mut moved = tries.map(|position| self.projected_move(lens, position, scale));
+        let accepted = moved.find(|view| ZOOM_LOG2_RANGE.contains(&view.zoom.log2()) && is_accepted(&view.centre));
+        Some(accepted.unwrap_or_else(|| self.clone()))
+    }
+
+    /// Where the middle of `other` lies in this picture, and one of its pixels in these, if either is projected.
+    fn placement_under_lens(&self, other: &Self) -> Option<(DVec2, Wide)> {
+        let placement = self.lens().and_then(|lens| self.projected_placement(lens, other));
+        let is_flat = (self.projection, other.projection) == (Projection::Flat, Projection::Flat);
+        (!is_flat).then(|| placement.unwrap_or((DVec2::INFINITY, Wide::ONE)))
+    }
+
+    /// The position of the middle of `other`; infinite if it is a picture in another projection.
+    pub fn middle_of(&self, other: &Self) -> DVec2 {
+        self.placement_under_lens(other).map_or_else(|| self.position_of(&other.centre), |(middle, _)| middle)
+    }
+
+    /// How many times the picture is magnified twofold from this view to `other`.
     pub fn octaves_to(&self, other: &Self) -> f64 {
-        other.zoom.log2() - self.zoom.log2()
+        self.placement_under_lens(other).map_or(other.zoom.log2() - self.zoom.log2(), |(_, pixel)| -pixel.log2())
     }
 
-    /// The view `share` of the way to `goal` in zoom and rotation, with the goal's centre at `position`.
-    pub fn towards(&self, goal: &Self, share: f64, position: DVec2) -> Self {
-        let zoom = Decimal::from_log2(self.zoom.log2() + share * self.octaves_to(goal));
-        let rotate = self.rotate + share * self.degrees_to(goal);
-        Self { zoom, rotate, ..goal.clone() }.panned(-position)
+    /// Where the middle of a flat view lies in this one, and the step to its next pixel on the right.
+    pub fn placement_of(&self, other: &Self) -> (DVec2, DVec2) {
+        let step = DVec2::from_angle(self.degrees_to(other).to_radians()) * self.pixel_ratio_log2(other).exp2();
+        (self.middle_of(other), step)
+    }
+
+    /// log₂ of a pixel of `other` in this picture's, whatever their sizes.
+    pub fn pixel_ratio_log2(&self, other: &Self) -> f64 {
+        self.placement_under_lens(other).map_or(other.pixel_log2() - self.pixel_log2(), |(_, pixel)| pixel.log2())
     }
 
     /// The shorter turn from this view to `other`.
     pub fn degrees_to(&self, other: &Self) -> f64 {
-        (other.rotate % 360.0 - self.rotate % 360.0 + 180.0).rem_euclid(360.0) - 180.0
+        match self.placement_under_lens(other) {
+            Some((_, pixel)) => pixel.mantissa.arg().to_degrees(),
+            None => (other.rotate % 360.0 - self.rotate % 360.0 + 180.0).rem_euclid(360.0) - 180.0,
+        }
+    }
+
+    /// The view `share` of the way to `goal` in zoom and rotation, with the goal's middle at `position`.
+    pub fn towards(&self, goal: &Self, share: f64, position: DVec2) -> Self {
+        let (octaves, degrees) = (self.octaves_to(goal), self.degrees_to(goal));
+        let left = Wide::from_log2((1.0 - share) * octaves) * Complex64::cis((share - 1.0) * degrees.to_radians());
+        let back = (left * Complex64::new(position.x, position.y)).to_complex();
+        goal.moved_under_lens(-DVec2::new(back.re, back.im), left).unwrap_or_else(|| {
+            let zoom = Decimal::from_log2(self.zoom.log2() + share * octaves);
+            Self { zoom, rotate: self.rotate + share * degrees, ..goal.clone() }.panned(-position)
+        })
     }
 
     /// Moves `changed`, which has this view's centre, so that both show one point at `fixed`.
@@ -97,9 +150,12 @@ impl View {
     }
 
     fn centred_on(&self, centre: DecimalComplex) -> Self {
-        let accepted = centre.re.log2().max(centre.im.log2()) < MAX_COORDINATE.log2();
-        Self { centre: if accepted { centre } else { self.centre.clone() }, ..self.clone() }
+        Self { centre: if is_accepted(&centre) { centre } else { self.centre.clone() }, ..self.clone() }
     }
+}
+
+fn is_accepted(point: &DecimalComplex) -> bool {
+    point.re.log2().max(point.im.log2()) < MAX_COORDINATE.log2()
 }
 
 #[cfg(test)]
@@ -108,7 +164,13 @@ mod tests {
 
     fn view(zoom: &str, rotate: f64) -> View {
         let centre = DecimalComplex { re: "-0.75".parse().unwrap(), im: "0.1".parse().unwrap() };
-        View { centre, zoom: zoom.parse().unwrap(), rotate, size: UVec2::new(800, 400) }
+        View {
+            centre,
+            zoom: zoom.parse().unwrap(),
+            rotate,
+            size: UVec2::new(800, 400),
+            ..crate::Scene::default().view()
+        }
     }
 
     #[test]

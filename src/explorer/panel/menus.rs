@@ -4,10 +4,10 @@ use super::browser::Browser;
 use super::{Dialog, Interface, Wish};
 use crate::colouring::{COLOURINGS, PALETTES};
 use crate::explorer::autopilot::Autopilot;
+use crate::explorer::command_line;
 use crate::explorer::commands::{Command, MENUS};
 use crate::explorer::search::Question;
 use crate::explorer::state::Explorer;
-use crate::explorer::{command_line, julia};
 use crate::scene::{MAX_ITERATIONS, View};
 use egui::{Button, Context, MenuBar, Ui};
 
@@ -75,6 +75,7 @@ impl Interface {
             Command::Home => explorer.reset(),
             Command::Back => explorer.step_history(-1),
             Command::Forward => explorer.step_history(1),
+            Command::NextProjection => explorer.next_projection(),
             Command::Upright => explorer.change_view(View { rotate: 0.0, ..explorer.scene.view() }),
             Command::Julia => explorer.switch_julia(),
             Command::Autopilot => explorer.autopilot = explorer.autopilot.take().xor(Some(Autopilot::default())),
@@ -110,7 +111,7 @@ impl Interface {
             Command::MoreIterations => scale_limit(explorer, 2.0),
             Command::FewerIterations => scale_limit(explorer, 0.5),
             Command::Refit => {
-                julia::refit(&mut explorer.scene);
+                explorer.scene.refit();
                 explorer.say("The iteration limit and the colour scales follow the view");
             }
             Command::Panel => self.hides_panel ^= true,

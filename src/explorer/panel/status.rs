@@ -57,8 +57,10 @@ pub(super) fn bar(ui: &mut Ui, explorer: &mut Explorer, frame_milliseconds: f64)
         }
         if let Some(pointer) = explorer.pointer {
             let view = &explorer.camera.view;
-            let (point, places) =
-                (view.point_at(pointer), (1.0 - view.pixel_log2() * std::f64::consts::LOG10_2).max(1.0) as usize);
+            let (point, places) = (
+                view.point_at(pointer),
+                (1.0 - view.flat_at(pointer).pixel_log2() * std::f64::consts::LOG10_2).max(1.0) as usize,
+            );
             let fate = explorer.pointed.as_ref().map(fate).unwrap_or_default();
             let text = format!("re {}  im {}  {fate}", abridged(&point.re, places), abridged(&point.im, places));
             ui.with_layout(Layout::left_to_right(Align::Center), |ui| {

@@ -174,8 +174,7 @@ impl<'a> Artist<'a> {
         let least_limit = f64::from(earlier.as_ref().and_then(|earlier| earlier.iterations).unwrap_or(0));
         let least_limit = (least_limit * (octaves.min(0.0) / 4.0).exp2()) as u32;
         let mut setup = self.renderer.glance(scene, least_limit, &mut self.stats, &watch)?;
-        let radii =
-            earlier.as_ref().map_or(0.0, |earlier| earlier.view().position_of(&view.centre).length() / view.radius());
+        let radii = earlier.as_ref().map_or(0.0, |earlier| earlier.view().middle_of(&view).length() / view.radius());
         if let Some(earlier) = earlier {
             // While a pan still shows finished tiles, what joins them takes their colours.
             let radii = if self.store.tiles.is_empty() { radii } else { 0.0 };

@@ -1,15 +1,13 @@
 //! Keeps colours steady while the values on `auto` follow the view.
 
 use crate::Scene;
-use crate::colouring::Painter;
+use crate::colouring::{Painter, SAMPLED_KEYS};
 use crate::render::Setup;
 
 /// Sheets whose colours differ by more than this share of the range, on average, show a seam.
 pub(super) const MOVING_SEAM: f64 = 0.05;
 /// At rest, the straight edges of tiles give away far less.
 pub(super) const RESTING_SEAM: f64 = 0.005;
-/// These decide what is sampled, so they cannot be changed afterwards.
-const SAMPLED_KEYS: [&str; 2] = ["memory", "atom-from"];
 
 /// Whether two scenes are equal once `align` has copied into the first what is not to count.
 pub(super) fn alike(one: &Scene, other: &Scene, align: impl FnOnce(&mut Scene, &Scene)) -> bool {
@@ -25,8 +23,7 @@ pub(super) fn eased(asked: &Scene, earlier: &Scene, measured: &Scene, share: f64
         if let Some(from) =
             earlier.style.value(key).filter(|_| asked.style.leaves_open(key) && !SAMPLED_KEYS.contains(key))
         {
-            let between = from + share * (*value - from);
-            *value = if *key == "count-origin" { between.round() } else { between };
+            *value = from + share * (*value - from);
         }
     }
     scene
@@ -72,6 +69,6 @@ mod tests {
         let scene =
             |origin, scale| Scene::default().with("count-origin", origin).unwrap().with("count-scale", scale).unwrap();
         let asked = scene("auto", "50");
-        assert_eq!(eased(&asked, &scene("100", "7"), &scene("201", "50"), 0.25), scene("125", "50"));
+        assert_eq!(eased(&asked, &scene("100", "7"), &scene("201", "50"), 0.25), scene("125.25", "50"));
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::render::{Rect, Setup, Tile};
 use crate::sample::{Sample, status};
-use crate::scene::View;
+use crate::scene::{Projection, View};
 use crate::{Renderer, Result};
 use glam::IVec2;
 
@@ -37,6 +37,9 @@ pub(super) struct Store {
 
 /// Where the corner of `from` lies in `to`, if their pixels coincide.
 fn whole_shift(from: &View, to: &View) -> Option<IVec2> {
+    if [from, to].iter().any(|view| view.projection != Projection::Flat) {
+        return (from == to).then_some(IVec2::ZERO);
+    }
     let centre = ((&from.zoom, from.rotate, from.size.y) == (&to.zoom, to.rotate, to.size.y))
         .then(|| to.position_of(&from.centre))?;
     let shift = to.counted_from_corner(centre) - from.size.as_dvec2() / 2.0;

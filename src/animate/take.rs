@@ -1,0 +1,230 @@
+//! The frames of one leg.
+//!
+//! Where the camera moves slowly enough, the frames are cut into spans of at most an octave. Each
+//! end of a span is rendered once, as a *plate* at twice the resolution, and the frames between
+//! are assembled from the two. So the cost follows the depth and not the number of frames.
+
+use super::grading::{Grading, OrbitOnly};
+use super::leg::Leg;
+use crate::colouring::{Needs, Painter};
+use crate::gpu::Blend;
+use crate::number::Decimal;
+use crate::orbit::TallyRule;
+use crate::render::Plate;
+use crate::scene::{Projection, View};
+use crate::{Monitor, Renderer, Result, Scene, Stats};
+use glam::DVec2;
+use std::collections::BTreeMap;
+
+/// A plate costs about as much as this many frames.
+const LEAST_SPAN: usize = 4;
+/// A turn of this many degrees counts as an octave. It widens the plates.
+const DEGREES_PER_OCTAVE: f64 = 60.0;
+/// Colours fade from those of one end of a span to the other's. The span is halved if that is
+/// further than this from their true course, as a root mean square.
+const MOST_FADE_ERROR: f64 = 0.012;
+/// A plate has room for a turned frame of this side.
+const MOST_FRAME_SIDE: u32 = 8192;
+
+/// The work that went into an animation.
+#[derive(Default)]
+pub(crate) struct Work {
+    pub stats: Stats,
+    pub plates: usize,
+    pub assembled: usize,
+    pub assembling: std::time::Duration,
+    warnings: Vec<String>,
+    /// How many of those have been taken.
+    told: usize,
+}
+
+impl Work {
+    /// The warnings since the last call.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        self.warnings[std::mem::replace(&mut self.told, self.warnings.len())..].to_vec()
+    }
+
+    /// Warnings differ from frame to frame only in their figures, so the first of each kind is kept.
+    fn add(&mut self, stats: &Stats, warnings: &[String]) {
+        let kind = |warning: &str| warning.chars().filter(|letter| letter.is_alphabetic()).collect::<String>();
+        self.stats.add(stats);
+        for warning in warnings {
+            if self.warnings.iter().all(|known| kind(known) != kind(warning)) {
+                self.warnings.push(warning.clone());
+            }
+        }
+    }
+}
+
+/// One end of a span, coloured as each of the frames that ask for it.
+struct End {
+    view: View,
+    plates: BTreeMap<usize, Plate>,
+}
+
+pub(super) struct Take {
+    leg: Leg,
+    /// Each frame's share of the way.
+    shares: Vec<f64>,
+    grading: Grading,
+    /// The frames at which spans end, in order.
+    cuts: Vec<usize>,
+    ends: BTreeMap<usize, End>,
+}
+
+impl Take {
+    pub fn new(
+        leg: Leg,
+        shares: Vec<f64>,
+        may_assemble: bool,
+        renderer: &mut Renderer,
+        work: &mut Work,
+        monitor: &dyn Monitor,
+    ) -> Result<Self> {
+        let grading = Grading::measure(&leg, &shares, renderer, &mut work.stats, monitor)?;
+        let mut take = Self { leg, shares, grading, cuts: Vec::new(), ends: BTreeMap::new() };
+        if may_assemble && take.only_moves_a_picture() {
+            take.cuts = take.cut(renderer)?;
+        }
+        Ok(take)
+    }
+
+    fn scene(&self, frame: usize) -> Scene {
+        self.grading.scene_at(&self.leg, self.shares[frame])
+    }
+
+    /// Whether every frame is a part of one flat picture, whose colours alone may change.
+    fn only_moves_a_picture(&self) -> bool {
+        let (leg, scene) = (&self.leg, &self.leg.from);
+        let tally = |scene: &Scene| match scene.style.colouring.needs {
+            Needs::Statistic(statistic) => {
+                let mut parameters = scene.style.parameters();
+                (parameters.memory, parameters.atom_from) = (0.0, 1.0);
+                Some(TallyRule::new(statistic, scene.formula.power, &parameters))
+            }
+            _ => None,
+        };
+        leg.moves_camera()
+            && !leg.changes_formula()
+            && tally(scene) == tally(&leg.to.scene)
+            && scene.projection == Projection::Flat
+            && !scene.overlays.draws_anything()
+            && scene.size.max_element() <= MOST_FRAME_SIDE
+    }
+
+    fn cut(&self, renderer: &mut Renderer) -> Result<Vec<usize>> {
+        let degrees = (self.leg.to.scene.view().rotate - self.leg.from.view().rotate).abs();
+        let octave = 1.0 / self.leg.camera.octaves().hypot(degrees / DEGREES_PER_OCTAVE);
+        let mut cuts = vec![0];
+        while let Some(start) = cuts.last().copied().filter(|start| start + 1 < self.shares.len()) {
+            let within = self.shares.partition_point(|share| *share <= self.shares[start] + octave) - 1;
+            let mut end = within.max(start + 1);
+            while end - start >= LEAST_SPAN && self.fade_error(start, end, renderer)? > MOST_FADE_ERROR {
+                end = start + (end - start) * 2 / 3;
+            }
+            cuts.push(end);
+        }
+        Ok(cuts)
+    }
+
+    fn fade_error(&self, start: usize, end: usize, renderer: &mut Renderer) -> Result<f64> {
+        let share = |along: f64| self.shares[start] + along * (self.shares[end] - self.shares[start]);
+        let mut colours = |along: f64| -> Result<Vec<f64>> {
+            let painter = renderer.painter(&self.grading.scene_at(&self.leg, share(along)), &[])?;
+            let probes = self.grading.probes_at(share(0.5)).iter();
+            Ok(probes.flat_map(|probe| painter.pixel(probe, &[]).rgb).map(|it| f64::from(it) / 65_535.0).collect())
+        };
+        // Off the middle, so that whole turns of the palette cannot hide.
+        const ALONG: f64 = 0.437;
+        let (first, truth, last) = (colours(0.0)?, colours(ALONG)?, colours(1.0)?);
+        let errors = (0..truth.len()).map(|at| (first[at] + ALONG * (last[at] - first[at]) - truth[at]).powi(2));
+        Ok((errors.sum::<f64>() / truth.len().max(1) as f64).sqrt())
+    }
+
+    /// The ends of the `index`th span, the wider view first, if its frames are assembled.
+    fn span(&self, index: usize) -> Option<[usize; 2]> {
+        let [start, end] = [*self.cuts.get(index)?, *self.cuts.get(index + 1)?];
+        let zoom = |frame: usize| self.leg.scene_at(self.shares[frame]).view().zoom.log2();
+        (end - start >= LEAST_SPAN).then(|| if zoom(start) <= zoom(end) { [start, end] } else { [end, start] })
+    }
+
+    /// Renders the plates of the span's end at `frame`. Where it is the wider, they cover the whole span.
+    fn end(&self, frame: usize, renderer: &mut Renderer, work: &mut Work, monitor: &dyn Monitor) -> Result<End> {
+        let (mut scene, index) = (self.scene(frame), self.cuts.partition_point(|cut| *cut < frame));
+        let (view, spans) = (scene.view(), [index.checked_sub(1), Some(index)].map(|index| self.span(index?)));
+        let narrower: Vec<usize> = spans.into_iter().flatten().filter(|it| it[0] == frame).map(|it| it[1]).collect();
+        let half = view.size.as_dvec2() / 2.0;
+        let (mut before, mut beyond) = (DVec2::ZERO, DVec2::ZERO);
+        for other in narrower.iter().flat_map(|other| frame.min(*other)..=frame.max(*other)) {
+            let other = self.leg.scene_at(self.shares[other]).view();
+            let (middle, step) = view.placement_of(&other);
+            for corner in [half, -half, half.with_x(-half.x), half.with_y(-half.y)] {
+                let corner = middle + step.rotate(corner);
+                (before, beyond) = (before.max(-half - corner), beyond.max(corner - half));
+            }
+        }
+        // Whole pixels, so that the end's own frame is an exact halving, and one more for the filter.
+        let [before, beyond] = [before, beyond].map(|margin| (margin - 1e-3).ceil() + 1.0);
+        let size = (view.size + (before + beyond).as_uvec2()) * 2;
+        let zoom = Decimal::from_log2(view.zoom.log2() + (2.0 * f64::from(view.size.y) / f64::from(size.y)).log2());
+        let plate = View { centre: view.point_at((beyond - before) / 2.0), zoom, size, ..view };
+
+        let looks: Vec<usize> = std::iter::once(frame).chain(narrower).collect();
+        let painter = |look: &usize| -> Result<Painter> {
+            let scene = self.scene(*look);
+            let mut painter = renderer.painter(&scene, &[])?;
+            painter.look.magnification = scene.view().pixel_ratio_log2(&plate).exp2() as f32;
+            Ok(painter)
+        };
+        let painters = looks.iter().map(painter).collect::<Result<Vec<Painter>>>()?;
+        scene.set_view(plate.clone());
+        self.aim(frame, renderer);
+        let (plates, stats, warnings) = renderer.plates(&scene, &painters, &OrbitOnly(monitor))?;
+        work.add(&stats, &warnings);
+        work.plates += 1;
+        Ok(End { view: plate, plates: looks.into_iter().zip(plates).collect() })
+    }
+
+    fn aim(&self, frame: usize, renderer: &mut Renderer) {
+        let limit = self.leg.likely_limit().max(self.grading.highest_limit());
+        renderer.planner.head_for(self.leg.camera.end_in_sight(self.shares[frame]), limit);
+    }
+
+    /// A frame's scene, and its pixels in sRGB.
+    pub fn frame(
+        &mut self,
+        frame: usize,
+        renderer: &mut Renderer,
+        work: &mut Work,
+        monitor: &dyn Monitor,
+    ) -> Result<(Scene, Vec<u8>)> {
+        let scene = self.scene(frame);
+        let index = self.cuts.partition_point(|cut| *cut <= frame).min(self.cuts.len().saturating_sub(1));
+        let Some([wide, narrow]) = index.checked_sub(1).and_then(|index| self.span(index)) else {
+            self.aim(frame, renderer);
+            let picture = renderer.render(&scene, &OrbitOnly(monitor))?;
+            work.add(picture.stats(), picture.warnings());
+            return Ok((scene, picture.rows().bytes.clone()));
+        };
+        self.ends.retain(|end, _| [wide, narrow].contains(end));
+        for end in [wide, narrow] {
+            if !self.ends.contains_key(&end) {
+                let rendered = self.end(end, renderer, work, monitor)?;
+                self.ends.insert(end, rendered);
+            }
+        }
+        let started = std::time::Instant::now();
+        let (outer, inner) = (&self.ends[&wide], &self.ends[&narrow]);
+        let along = (self.shares[frame] - self.shares[wide]) / (self.shares[narrow] - self.shares[wide]);
+        let blend = Blend::new(&scene.view(), &outer.view, &inner.view, along);
+        let bytes = renderer.assemble(blend, [&outer.plates[&wide], &outer.plates[&narrow], &inner.plates[&narrow]])?;
+        work.assembled += 1;
+        work.assembling += started.elapsed();
+        Ok((scene, bytes))
+    }
+
+    /// Drops the plates, which may be on a device that has failed.
+    pub fn forget_plates(&mut self) {
+        self.ends.clear();
+    }
+}

@@ -1,0 +1,68 @@
+//! An animation's files: a folder of frames, and the GIF or video that is made from it.
+
+mod ffmpeg;
+mod folder;
+mod gif;
+
+pub(crate) use folder::FrameFolder;
+
+use crate::monitor::Progress;
+use crate::{Error, Result};
+use glam::UVec2;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Container {
+    Gif,
+    Mp4,
+    WebM,
+}
+
+/// A GIF or a video that is to be written.
+pub(crate) struct Film {
+    path: PathBuf,
+    container: Container,
+    size: UVec2,
+    fps: f64,
+}
+
+impl Film {
+    /// `None` if `path` names a folder. Fails now for whatever would fail once the frames are made.
+    pub fn at(path: &Path, size: UVec2, fps: f64) -> Result<Option<Self>> {
+        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let names_a_folder = path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator);
+        let container = match extension.as_str() {
+            "gif" => Container::Gif,
+            "mp4" => Container::Mp4,
+            "webm" => Container::WebM,
+            "png" | "apng" | "jpg" | "webp" | "avi" | "mkv" | "mov" | "m4v" | "mpg" | "ogv" if !names_a_folder => {
+                let reason = format!(".{extension} is not written; give a folder, .gif, .mp4 or .webm");
+                return Err(Error::invalid("output", reason));
+            }
+            _ => return Ok(None),
+        };
+        let film = Self { path: path.to_owned(), container, size, fps };
+        super::check_writable(path)?;
+        if container == Container::Gif { gif::check(&film) } else { ffmpeg::check(&film) }.map(|()| Some(film))
+    }
+
+    /// What its maker should know.
+    pub fn warning(&self) -> Option<String> {
+        (self.container != Container::Gif && !ffmpeg::halves_chroma(self))
+            .then(|| "with an odd width or height the video is 4:4:4, which some players cannot show".to_owned())
+    }
+
+    /// Writes it, whole or not at all.
+    pub fn write(&self, folder: &FrameFolder, frames: Range<usize>, progress: Progress<'_>) -> Result<()> {
+        let read = |frame: usize| folder.read(frame);
+        let in_order = frames.clone().map(|frame| {
+            progress.report((frame - frames.start) as f64 / frames.len() as f64)?;
+            read(frame)
+        });
+        match self.container {
+            Container::Gif => gif::write(self, &gif::Colours::of(frames.clone(), read)?, in_order),
+            Container::Mp4 | Container::WebM => ffmpeg::write(self, in_order),
+        }
+    }
+}

@@ -1,0 +1,305 @@
+//! Conformal maps from a picture to the plane.
+//!
+//! | Projection | The point at a position s, in pixels from the middle |
+//! |---|---|
+//! | Flat | centre + pixel·s |
+//! | Exponential | centre + i·r·exp(2π·(H/2 − i·s) / W), where r = pixel·H/2 |
+//! | Inverse, cusp | pole + (a + b·s)^−n, with n = 1 or 2 |
+//!
+//! a and b give the middle of the picture the view's centre and pixel. Where the pole is the centre,
+//! a = 0 and b keeps the circle of radius r in place.
+
+use super::View;
+use crate::number::{Decimal, DecimalComplex, Wide};
+use glam::DVec2;
+use num_complex::Complex64;
+use std::f64::consts::{LOG2_E, TAU};
+
+/// Points are drawn no further out than 2 to this power, where every orbit escapes at once.
+const FARTHEST_LOG2: f64 = 20.0;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Projection {
+    #[default]
+    Flat,
+    Exponential,
+    Inverse,
+    Cusp,
+}
+
+impl Projection {
+    pub const ALL: [Self; 4] = [Self::Flat, Self::Exponential, Self::Inverse, Self::Cusp];
+
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Flat => "flat",
+            Self::Exponential => "exponential",
+            Self::Inverse => "inverse",
+            Self::Cusp => "cusp",
+        }
+    }
+}
+
+fn complex(position: DVec2) -> Complex64 {
+    Complex64::new(position.x, position.y)
+}
+
+fn vector(z: Wide) -> DVec2 {
+    DVec2::new(z.to_complex().re, z.to_complex().im)
+}
+
+/// `z`^`power`, on the principal branch.
+fn raised(z: Wide, power: f64) -> Wide {
+    Wide::from_log2(z.log2() * power) * Complex64::cis(z.mantissa.arg() * power)
+}
+
+/// A projection other than the flat one, fitted to a view.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Lens {
+    /// The offset from the centre is `middle`·exp(−i·`rate`·s).
+    Exponential { middle: Wide, rate: f64 },
+    /// The offset from the pole is (`a` + `b`·s)^−`order`.
+    Reciprocal { a: Wide, b: Wide, order: u32 },
+}
+
+impl Lens {
+    /// The offset of a position from the pole, and the step from there to the next pixel on its right.
+    pub fn at(&self, position: DVec2) -> (Wide, Wide) {
+        match *self {
+            Self::Exponential { middle, rate } => {
+                let growth = (rate * position.y * LOG2_E).min(FARTHEST_LOG2 - middle.log2());
+                let offset = middle * Wide::from_log2(growth) * Complex64::cis(-rate * position.x);
+                (offset, offset * Complex64::new(0.0, -rate))
+            }
+            Self::Reciprocal { b, order, .. } => {
+                let base = self.base(position);
+                let offset = Wide::ONE / base.powu(order);
+                (offset, offset * b / base * -f64::from(order))
+            }
+        }
+    }
+
+    /// a + b·s, kept away from 0.
+    fn base(&self, position: DVec2) -> Wide {
+        let Self::Reciprocal { a, b, order } = *self else { return Wide::ONE };
+        let (base, least) = (a + b * complex(position), -(FARTHEST_LOG2 as i32) / order as i32);
+        if base.exponent < least { Wide::new(Complex64::cis(base.mantissa.arg()), least) } else { base }
+    }
+
+    /// The offset of a position from the point at `anchor`, or without one from the pole. It keeps
+    /// its digits when the pole is far away.
+    pub fn offset_from(&self, anchor: Option<DVec2>, position: DVec2) -> Wide {
+        let (Some(anchor), Self::Reciprocal { a, b, order }) = (anchor, *self) else { return self.at(position).0 };
+        let (here, there) = (self.base(position), self.base(anchor));
+        let apart = if here == a + b * complex(position) { b * complex(anchor - position) } else { there - here };
+        apart * if order == 2 { here + there } else { Wide::ONE } / (here * there).powu(order)
+    }
+
+    /// The position at which the plane's infinity lies.
+    fn infinity(&self) -> DVec2 {
+        match *self {
+            Self::Exponential { .. } => DVec2::INFINITY,
+            Self::Reciprocal { a, b, .. } => -vector(a / b),
+        }
+    }
+}
+
+/// A projected view as the back ends take it: flat, with positions bent on their way there.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Warp {
+    pub lens: Lens,
+    /// The position whose point is the flat view's centre, unless that is the pole.
+    pub anchor: Option<DVec2>,
+}
+
+impl View {
+    pub(super) fn pole(&self) -> &DecimalComplex {
+        self.pole.as_deref().filter(|_| self.projection != Projection::Exponential).unwrap_or(&self.centre)
+    }
+
+    pub(super) fn lens(&self) -> Option<Lens> {
+        let half_height = f64::from(self.size.y) / 2.0;
+        let order = match self.projection {
+            Projection::Flat => return None,
+            Projection::Exponential => {
+                let rate = TAU / f64::from(self.size.x);
+                let growth = Wide::from_log2(rate * half_height * LOG2_E);
+                return Some(Lens::Exponential { middle: self.pixel() * growth * Complex64::I * half_height, rate });
+            }
+            Projection::Inverse => 1,
+            Projection::Cusp => 2,
+        };
+        let (from_pole, root) = (self.centre.offset_from(self.pole()), -1.0 / f64::from(order));
+        Some(if from_pole == Wide::ZERO {
+            Lens::Reciprocal { a: Wide::ZERO, b: raised(self.pixel() * half_height, root) * half_height.recip(), order }
+        } else {
+            let a = raised(from_pole, root);
+            Lens::Reciprocal { a, b: self.pixel() * a / from_pole * root, order }
+        })
+    }
+
+    /// The same centre, zoom and rotation without the projection.
+    pub fn flat(&self) -> Self {
+        Self { projection: Projection::Flat, pole: None, ..self.clone() }
+    }
+
+    /// This view with another step from one pixel to the next.
+    fn with_pixel(&self, pixel: Wide) -> Self {
+        let zoom = Decimal::from_log2(2.0 - pixel.log2() - f64::from(self.size.y).log2());
+        Self { zoom, rotate: pixel.mantissa.arg().to_degrees(), ..self.clone() }
+    }
+
+    /// The flat view that looks like this one does round a position.
+    pub fn flat_at(&self, position: DVec2) -> Self {
+        let flat = Self { centre: self.point_at(position), ..self.flat() };
+        self.lens().map_or(flat.clone(), |lens| flat.with_pixel(lens.at(position).1))
+    }
+
+    /// The flat view to return to from this one: of the pole, if the picture surrounds infinity.
+    pub fn unprojected(&self) -> Self {
+        let half_height = f64::from(self.size.y) / 2.0;
+        match self.lens() {
+            Some(lens @ Lens::Reciprocal { a, b, order })
+                if a != Wide::ZERO && lens.infinity().length() < half_height =>
+            {
+                let pixel = Wide::ONE / (b * half_height).powu(order) * half_height.recip();
+                Self { centre: self.pole().clone(), ..self.flat() }.with_pixel(pixel)
+            }
+            _ => self.flat(),
+        }
+    }
+
+    /// A flat view whose pixels are as fine as this one's finest, and the way from here to there.
+    pub fn footing(&self) -> (Self, Option<Warp>) {
+        let Some(lens) = self.lens() else { return (self.clone(), None) };
+        let finest = -self.size.as_dvec2() / 2.0 * lens.infinity().signum();
+        // Offsets are f32, so they must be least where the pixels are finest.
+        let anchor = match lens {
+            Lens::Exponential { .. } => None,
+            Lens::Reciprocal { .. } if lens.infinity().length() < 2.0 * self.radius() => Some(finest),
+            Lens::Reciprocal { .. } => Some(DVec2::ZERO),
+        };
+        let centre = anchor.map_or_else(|| self.centre.clone(), |anchor| self.point_at(anchor));
+        (Self { centre, ..self.flat() }.with_pixel(lens.at(finest).1.abs()), Some(Warp { lens, anchor }))
+    }
+
+    pub(super) fn projected_point(&self, lens: Lens, position: DVec2, subpixel_bits: f64) -> DecimalComplex {
+        let (from_pole, step) = lens.at(position);
+        let (origin, offset) = match lens {
+            Lens::Reciprocal { .. } if position.length() < lens.infinity().length() => {
+                (&self.centre, lens.offset_from(Some(DVec2::ZERO), position))
+            }
+            _ => (self.pole(), from_pole),
+        };
+        origin.moved(offset, step.log2() - subpixel_bits)
+    }
+
+    /// Of the positions that show `point`, the one nearest to the middle.
+    pub(super) fn projected_position(&self, lens: Lens, point: &DecimalComplex) -> DVec2 {
+        let from_pole = point.offset_from(self.pole());
+        match lens {
+            Lens::Exponential { middle, rate } => strip_position(from_pole / middle, rate),
+            Lens::Reciprocal { a: Wide::ZERO, b, order } => vector(raised(from_pole, -1.0 / f64::from(order)) / b),
+            Lens::Reciprocal { a, b, order } => {
+                // (1 + u)^(−1/n) − 1, without cancellation.
+                let (u, ratio) = (point.offset_from(&self.centre) * a.powu(order), from_pole * a.powu(order));
+                let divisor = if order == 2 { ratio + raised(ratio, 0.5) } else { ratio };
+                -vector(u / divisor * a / b)
+            }
+        }
+    }
+
+    /// Where the middle of `other` lies in this picture, and one of its pixels in these.
+    /// `None` unless the two are parts of one larger picture.
+    pub(super) fn projected_placement(&self, lens: Lens, other: &Self) -> Option<(DVec2, Wide)> {
+        if (self.projection, self.pole()) != (other.projection, other.pole()) {
+            return None;
+        }
+        Some(match (lens, other.lens()?) {
+            (Lens::Exponential { middle, rate }, Lens::Exponential { middle: other, rate: other_rate }) => {
+                (strip_position(other / middle, rate), Wide::ONE * (other_rate / rate))
+            }
+            (Lens::Reciprocal { a, b, order }, Lens::Reciprocal { a: other_a, b: other_b, .. }) => {
+                // The cusp's picture is the same upside down.
+                let sign = if order == 2 { (other_b / b).mantissa.re.signum() } else { 1.0 };
+                let apart = other_a * sign - a;
+                let cancels = a != Wide::ZERO && apart.exponent < a.exponent - 8;
+                (if cancels { self.position_of(&other.centre) } else { vector(apart / b) }, other_b / b * sign)
+            }
+            _ => return None,
+        })
+    }
+
+    /// The part of the larger picture whose middle is at `position`, and whose pixels are `scale` of these.
+    /// An exponential map is always one turn wide, so there magnifying goes down the strip.
+    pub(super) fn projected_move(&self, lens: Lens, position: DVec2, scale: Wide) -> Self {
+        let ((from_pole, step), pole) = (lens.at(position), Some(self.pole().clone().into()));
+        match lens {
+            Lens::Exponential { middle, .. } => self.with_pixel(self.pixel() * from_pole / middle * scale),
+            Lens::Reciprocal { a: Wide::ZERO, order, .. } if position == DVec2::ZERO => {
+                self.with_pixel(self.pixel() / scale.powu(order))
+            }
+            Lens::Reciprocal { .. } => {
+                let centre = self.projected_point(lens, position, super::view::SUBPIXEL_BITS - scale.log2().min(0.0));
+                Self { centre, pole, ..self.with_pixel(step * scale) }
+            }
+        }
+    }
+}
+
+/// The position in an exponential map of the point whose offset is `ratio` times the middle's.
+fn strip_position(ratio: Wide, rate: f64) -> DVec2 {
+    DVec2::new(-ratio.mantissa.arg(), ratio.log2() / LOG2_E) / rate
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Scene;
+
+    fn views() -> Vec<View> {
+        let all = ["home", "deep-1e1086"].into_iter().flat_map(|place| {
+            [("exponential", "auto"), ("inverse", "auto"), ("cusp", "auto"), ("inverse", "0.3,0.1"), ("cusp", "0.25,0")]
+                .map(|(projection, pole)| [("projection", projection), ("pole", pole), ("rotate", "25")])
+                .map(|keys| keys.iter().try_fold(Scene::open(place)?, |scene, (key, value)| scene.with(key, value)))
+        });
+        all.map(|scene| scene.unwrap().view()).collect()
+    }
+
+    #[test]
+    fn positions_and_points_are_inverses_and_the_step_is_the_derivative() {
+        for view in views() {
+            let (at, lens) = (DVec2::new(130.0, -210.0), view.lens().unwrap());
+            let found = view.position_of(&view.point_at(at));
+            assert!(found.distance(at).min(found.distance(2.0 * lens.infinity() - at)) < 0.01, "{view:?}: {found}");
+            let across = view.point_at(at + DVec2::X).offset_from(&view.point_at(at - DVec2::X));
+            assert!(((across / lens.at(at).1).to_complex() - 2.0).norm() < 0.01, "{view:?}");
+        }
+    }
+
+    #[test]
+    fn panning_and_zooming_move_the_picture_as_a_whole() {
+        for view in views() {
+            let (by, fixed, at) = (DVec2::new(40.0, 25.0), DVec2::new(-90.0, 60.0), DVec2::new(200.0, 150.0));
+            let same = |one: &View, here: DVec2, there: DVec2| {
+                view.flat_at(there).position_of(&one.point_at(here)).length() < 0.02
+            };
+            assert!(same(&view.panned(by), at, at + by), "{view:?}");
+            assert!(view.middle_of(&view.panned(by)).distance(by) < 0.02, "{view:?}");
+            if view.projection != Projection::Exponential {
+                let closer = view.zoomed(fixed, 1.0);
+                assert!(same(&closer, fixed, fixed) && same(&closer, at, (at + fixed) / 2.0), "{view:?}");
+                assert!((view.octaves_to(&closer) - 1.0).abs() < 1e-4 && view.degrees_to(&closer).abs() < 1e-2);
+            }
+        }
+    }
+
+    #[test]
+    fn the_cusp_projection_makes_the_cardioid_two_level_lines() {
+        let view = Scene::default().with("projection", "cusp").unwrap().with("zoom", "8").unwrap().view();
+        for x in [-900.0, 3.0, 400.0] {
+            let c = view.point_at(DVec2::new(x, 270.0)).to_complex();
+            assert!(((1.0 - (1.0 - 4.0 * c).sqrt()).norm() - 1.0).abs() < 1e-5, "the multiplier at {c}");
+        }
+    }
+}
