@@ -199,9 +199,10 @@ impl Grading {
         scene
     }
 
-    pub fn probes_at(&self, share: f64) -> &[Sample] {
-        let (before, after, along) = self.around(share);
-        if along < 0.5 { &before.probes } else { &after.probes }
+    /// Samples from the views on either side of a place.
+    pub fn probes_round(&self, share: f64) -> impl Iterator<Item = &Sample> {
+        let (before, after, _) = self.around(share);
+        before.probes.iter().chain(&after.probes)
     }
 
     pub fn highest_limit(&self) -> u32 {

@@ -6,23 +6,23 @@
 
 use super::grading::{Grading, OrbitOnly};
 use super::leg::Leg;
-use crate::colouring::{Needs, Painter};
+use crate::colouring::{Needs, Painter, encode_srgb};
 use crate::gpu::Blend;
 use crate::number::Decimal;
 use crate::orbit::TallyRule;
 use crate::render::Plate;
 use crate::scene::{Projection, View};
 use crate::{Monitor, Renderer, Result, Scene, Stats};
-use glam::DVec2;
+use glam::{DVec2, Vec3};
 use std::collections::BTreeMap;
 
 /// A plate costs about as much as this many frames.
 const LEAST_SPAN: usize = 4;
 /// A turn of this many degrees counts as an octave. It widens the plates.
 const DEGREES_PER_OCTAVE: f64 = 60.0;
-/// Colours fade from those of one end of a span to the other's. The span is halved if that is
+/// Colours fade from those of one end of a span to the other's. The span is shortened if that is
 /// further than this from their true course, as a root mean square.
-const MOST_FADE_ERROR: f64 = 0.012;
+const MOST_FADE_ERROR: f32 = 0.018;
 /// A plate has room for a turned frame of this side.
 const MOST_FRAME_SIDE: u32 = 8192;
 
@@ -120,25 +120,29 @@ impl Take {
             let within = self.shares.partition_point(|share| *share <= self.shares[start] + octave) - 1;
             let mut end = within.max(start + 1);
             while end - start >= LEAST_SPAN && self.fade_error(start, end, renderer)? > MOST_FADE_ERROR {
-                end = start + (end - start) * 2 / 3;
+                end = start + (end - start) * 3 / 4;
             }
             cuts.push(end);
         }
         Ok(cuts)
     }
 
-    fn fade_error(&self, start: usize, end: usize, renderer: &mut Renderer) -> Result<f64> {
-        let share = |along: f64| self.shares[start] + along * (self.shares[end] - self.shares[start]);
-        let mut colours = |along: f64| -> Result<Vec<f64>> {
+    fn fade_error(&self, start: usize, end: usize, renderer: &mut Renderer) -> Result<f32> {
+        let share = |along: f32| self.shares[start] + f64::from(along) * (self.shares[end] - self.shares[start]);
+        let probes = Vec::from_iter(self.grading.probes_round(share(0.5)));
+        let mut colours = |along: f32| -> Result<Vec<Vec3>> {
             let painter = renderer.painter(&self.grading.scene_at(&self.leg, share(along)), &[])?;
-            let probes = self.grading.probes_at(share(0.5)).iter();
-            Ok(probes.flat_map(|probe| painter.pixel(probe, &[]).rgb).map(|it| f64::from(it) / 65_535.0).collect())
+            Ok(probes.iter().map(|probe| painter.shade(probe)).collect())
         };
-        // Off the middle, so that whole turns of the palette cannot hide.
-        const ALONG: f64 = 0.437;
-        let (first, truth, last) = (colours(0.0)?, colours(ALONG)?, colours(1.0)?);
-        let errors = (0..truth.len()).map(|at| (first[at] + ALONG * (last[at] - first[at]) - truth[at]).powi(2));
-        Ok((errors.sum::<f64>() / truth.len().max(1) as f64).sqrt())
+        let (first, last) = (colours(0.0)?, colours(1.0)?);
+        // Uneven, so that whole turns of the palette cannot hide.
+        [0.29, 0.53, 0.74].into_iter().try_fold(0.0, |worst: f32, along| {
+            let error = |(at, truth): (usize, Vec3)| {
+                encode_srgb(first[at].lerp(last[at], along)).distance_squared(encode_srgb(truth))
+            };
+            let squares: f32 = colours(along)?.into_iter().enumerate().map(error).sum();
+            Ok(worst.max((squares / (3 * probes.len().max(1)) as f32).sqrt()))
+        })
     }
 
     /// The ends of the `index`th span, the wider view first, if its frames are assembled.

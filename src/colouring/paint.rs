@@ -194,7 +194,8 @@ impl Painter {
         colour * (0.12 + 0.88 * diffuse) + (0.5 * colour.max_element() + 0.02) * gloss
     }
 
-    fn shade(&self, sample: &Sample) -> Vec3 {
+    /// In linear light.
+    pub fn shade(&self, sample: &Sample) -> Vec3 {
         let sample = &Sample { distance: sample.distance * self.look.magnification, ..*sample };
         if !sample.escaped() {
             return (self.interior.twins.rust)(self, sample);

@@ -91,7 +91,8 @@ fn layout_fault<T: SharedLayout>(module: &naga::Module, name: &str) -> Option<St
     };
     let wgsl: Vec<_> = members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize)).collect();
     let rust: Vec<_> = T::FIELDS.iter().copied().filter(|(field, _)| !field.starts_with('_')).collect();
-    let unpadded = T::FIELDS.last().filter(|(field, _)| field.starts_with('_')).map_or(size_of::<T>(), |(_, offset)| *offset);
+    let unpadded =
+        T::FIELDS.last().filter(|(field, _)| field.starts_with('_')).map_or(size_of::<T>(), |(_, offset)| *offset);
     (wgsl != rust || ![unpadded, size_of::<T>()].contains(&(*span as usize)))
         .then(|| format!("{name}: {wgsl:?} in {span} bytes, {rust:?}"))
 }

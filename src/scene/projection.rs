@@ -295,6 +295,26 @@ mod tests {
     }
 
     #[test]
+    fn each_projection_is_the_map_that_the_manual_gives() {
+        let s = Complex64::new(30.0, -20.0);
+        let (centre, pixel, r) = (Complex64::new(0.5, 0.25), Complex64::I * 0.02, Complex64::I);
+        let strip = Complex64::I * r * (TAU * (50.0 - Complex64::I * s) / 200.0).exp();
+        for (projection, pole, expected) in [
+            ("exponential", "auto", centre + strip),
+            ("inverse", "auto", centre + r * 50.0 / s),
+            ("cusp", "auto", centre + r * (50.0 / s).powu(2)),
+            ("inverse", "0,0", centre / (1.0 - pixel * s / centre)),
+            ("cusp", "0,0", centre / (1.0 - pixel * s / centre / 2.0).powu(2)),
+        ] {
+            let keys = [("re", "0.5"), ("im", "0.25"), ("zoom", "2"), ("rotate", "90"), ("size", "200x100")];
+            let keys = keys.into_iter().chain([("projection", projection), ("pole", pole)]);
+            let scene = keys.fold(Scene::default(), |scene, (key, value)| scene.with(key, value).unwrap());
+            let found = scene.view().point_at(DVec2::new(s.re, s.im)).to_complex();
+            assert!((found - expected).norm() < 1e-4, "{projection} about {pole}: {found}, not {expected}");
+        }
+    }
+
+    #[test]
     fn the_cusp_projection_makes_the_cardioid_two_level_lines() {
         let view = Scene::default().with("projection", "cusp").unwrap().with("zoom", "8").unwrap().view();
         for x in [-900.0, 3.0, 400.0] {

@@ -53,9 +53,9 @@ impl FrameFolder {
     /// Whether a frame is there to its last byte. A crash of the machine can leave one short.
     pub fn has(&self, frame: usize) -> bool {
         let mut ending = [0; 8];
-        let read = File::open(self.path_of(frame))
-            .and_then(|mut file| file.seek(SeekFrom::End(-8)).and_then(|_| file.read_exact(&mut ending)));
-        read.is_ok() && ending.starts_with(b"IEND")
+        let mut read = |mut file: File| file.seek(SeekFrom::End(-8)).and_then(|_| file.read_exact(&mut ending)).is_ok();
+        let path = self.path_of(frame);
+        path.is_file() && File::open(path).is_ok_and(&mut read) && ending.starts_with(b"IEND")
     }
 
     pub fn write(&self, frame: usize, scene: &Scene, bytes: Vec<u8>) -> Result<()> {

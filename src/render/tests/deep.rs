@@ -56,6 +56,47 @@ fn escaped(samples: &[Sample]) -> usize {
 }
 
 #[test]
+fn projections_are_exact_at_any_depth() {
+    for words in [
+        "deep-1e50 projection=exponential size=48x900 iterations=3000 rotate=40",
+        "deep-5e113 projection=inverse size=64x48 iterations=30000",
+        "deep-1e14 projection=cusp size=64x48 iterations=2000 rotate=-70",
+        "deep-1e14 projection=inverse pole=-1.75981713080486,-0.01259331079976 size=1920x1080 iterations=2000",
+        "deep-1e14 projection=cusp pole=0.25,0 size=64x48 iterations=2000",
+        "julia-spirals re=0.3 projection=exponential zoom=1e20 size=40x320 iterations=3000",
+    ] {
+        assert!(escaped(&assert_exact(&scene(words), 15)) >= 3, "{words}");
+    }
+}
+
+#[test]
+fn light_falls_on_a_projection_as_on_a_flat_view_of_the_same_place() {
+    for backend in BACKENDS {
+        let mut renderer = renderer(backend, Precision::Auto);
+        let picture = render(&mut renderer, "projection=exponential size=33x17 iterations=100 rotate=10");
+        for (x, y) in [(2, 1), (20, 0), (29, 2)] {
+            let (mut flat, view) = (picture.scene().clone(), picture.scene().view());
+            flat.set_view(view.flat_at(view.position(DVec2::new(f64::from(x), f64::from(y)) + 0.5)));
+            let expected = renderer.render(&flat, &()).unwrap().centres()[8 * 33 + 16];
+            let turned = picture.centres()[(y * 33 + x) as usize].normal - expected.normal;
+            assert!(expected.escaped() && (turned - turned.round()).abs() < 1e-3, "{backend:?} at {x},{y}");
+        }
+    }
+}
+
+#[test]
+fn the_corners_of_a_deep_poster_have_references_of_their_own() {
+    let poster = scene("deep-1e14 size=65535x40000 iterations=3000 samples=1");
+    assert!(escaped(&assert_exact(&poster, 60)) >= 30);
+    let setup = renderer(Backend::Cpu, Precision::Auto).prepare(&poster, &mut Stats::default(), &()).unwrap();
+    for position in [DVec2::new(-32_767.0, 19_999.0), DVec2::new(4000.0, -9999.0), DVec2::ZERO] {
+        let plan = setup.plan.near(position, Progress::new(&(), Stage::Picture)).unwrap();
+        assert!((position + plan.shift.as_dvec2()).length() < 8192.0);
+    }
+    assert_eq!(setup.warnings, Vec::<String>::new());
+}
+
+#[test]
 fn a_reference_that_escapes_early_serves() {
     assert_eq!(escaped(&assert_exact(&scene("re=0.26 im=0.01e-50 zoom=1e100 size=33x33 iterations=100"), 10)), 11);
     assert_eq!(escaped(&assert_exact(&scene("re=300 im=-700 zoom=1e40 size=33x33 iterations=100"), 10)), 11);

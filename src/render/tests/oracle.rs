@@ -3,6 +3,7 @@
 use crate::Scene;
 use crate::number::{DecimalComplex, Wide};
 use crate::sample::{FARTHEST, Sample, status};
+use crate::scene::Projection;
 use dashu_int::IBig;
 use dashu_int::ops::BitTest;
 use glam::{DVec2, IVec2};
@@ -10,6 +11,8 @@ use num_complex::Complex64;
 
 pub(super) fn exact_sample(scene: &Scene, pixel: IVec2) -> Sample {
     let (view, power, julia) = (scene.view(), scene.formula.power as u32, scene.formula.julia.as_ref());
+    let mut position = view.position(pixel.as_dvec2() + DVec2::splat(0.5));
+    let view = if view.projection == Projection::Flat { view } else { view.flat_at(std::mem::take(&mut position)) };
     let depth = (-view.pixel_log2()).max(0.0) as usize;
     let bits = depth * if julia.is_some() { power as usize } else { 1 } + 192;
     let fixed = |point: &DecimalComplex| (point.re.to_fixed(bits as i64), point.im.to_fixed(bits as i64));
@@ -21,7 +24,6 @@ pub(super) fn exact_sample(scene: &Scene, pixel: IVec2) -> Sample {
         )
     };
 
-    let position = view.position(pixel.as_dvec2() + DVec2::splat(0.5));
     let mut z =
         fixed(&view.centre.moved(view.pixel() * Complex64::new(position.x, position.y), view.pixel_log2() - 40.0));
     let c = julia.map_or(z.clone(), fixed);
