@@ -43,6 +43,7 @@ mod sample;
 mod scene;
 
 pub use error::{Error, Result};
+pub use formats::{OpenOptions, Opened, entry_names};
 pub use monitor::{Monitor, Stage};
 pub use plan::Precision;
 pub use render::{Backend, Escape, Options, Picture, Renderer, Stats};

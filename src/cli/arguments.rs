@@ -75,7 +75,9 @@ pub(super) fn command() -> Command {
     let info = Command::new("info")
         .about("Print the scene that FILE and the flags resolve to")
         .args(scene_arguments())
-        .arg(switch("json", "As one flat JSON object"));
+        .arg(switch("json", "As one flat JSON object"))
+        .arg(path("output", "FILE", "Write it instead, as a scene file, a .kfr or a .f3.toml").short('o'))
+        .arg(switch("entries", "List the entries of a .par or .ugr file").requires("file").conflicts_with("output"));
     let list = Command::new("list")
         .about("List what is built in")
         .arg(Arg::new("what").required(true).value_parser([

@@ -6,14 +6,14 @@ use super::arguments::{path, switch};
 use super::report;
 use crate::analysis::{Component, Finder, Fraction, Landing, Misiurewicz, Point};
 use crate::scene::scene_arguments;
-use crate::{Result, Scene, formats};
+use crate::{Result, Scene};
 use clap::{Arg, ArgMatches, Command, value_parser};
 use serde_json::Value;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 /// The scene's flags that bear on a search. The others still reach a scene that is written.
-const SHOWN: [&str; 7] = ["file", "re", "im", "zoom", "power", "iterations", "size"];
+const SHOWN: [&str; 8] = ["file", "entry", "re", "im", "zoom", "power", "iterations", "size"];
 
 fn flag(name: &'static str, value: &'static str, help: &'static str) -> Arg {
     Arg::new(name).long(name).value_name(value).allow_hyphen_values(true).help(help)
@@ -191,7 +191,7 @@ pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
     let (name, matches) = matches.subcommand().expect("clap requires it");
     let scene = Scene::from_arguments(matches)?;
     let output = matches.try_get_one::<PathBuf>("output").ok().flatten();
-    output.map(|path| formats::check_writable(path)).transpose()?;
+    output.map(|path| scene.check_savable(path)).transpose()?;
     let bar = report::Bar::new();
     let finder = Finder::new(&scene, &bar);
     let finder = matches.get_one("digits").map_or(Ok(finder), |digits| finder.with_digits(*digits))?;

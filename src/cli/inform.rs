@@ -3,16 +3,41 @@
 use super::report;
 use crate::colouring::{COLOURINGS, COMMON_PARAMETERS, INTERIORS, PALETTES, Parameter};
 use crate::scene::locations;
-use crate::{Result, Scene};
+use crate::{OpenOptions, Result, Scene, formats};
 use clap::ArgMatches;
 use serde_json::{Value, json};
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+/// Lists a file's entries, each with what it shows or why it cannot be opened.
+fn entries(path: &Path, matches: &ArgMatches) -> Result<ExitCode> {
+    let row = |(name, outcome): (String, std::result::Result<Scene, String>)| match outcome {
+        Ok(scene) => json!({"name": name, "summary": summary(&scene), "opens": true}),
+        Err(reason) => json!({"name": name, "summary": format!("refused: {reason}"), "opens": false}),
+    };
+    print_rows(formats::open_each(path, &OpenOptions::from_arguments(matches)?, row)?, matches)
+}
+
+fn summary(scene: &Scene) -> String {
+    let mut uncoloured = scene.clone();
+    uncoloured.style = Default::default();
+    if uncoloured == Scene::default() {
+        return format!("{} colours", scene.style.palette().anchors.len());
+    }
+    let set = if scene.formula.julia.is_some() { "Julia" } else { "Mandelbrot" };
+    format!("{set} set of power {} at zoom {}", scene.formula.power, scene.view().zoom)
+}
+
 pub(super) fn info(matches: &ArgMatches) -> Result<ExitCode> {
-    let entries = Scene::from_arguments(matches)?.entries();
+    if let Some(path) = matches.get_one::<PathBuf>("file").filter(|_| matches.get_flag("entries")) {
+        return entries(path, matches);
+    }
+    let (scene, output) = (Scene::from_arguments(matches)?, matches.get_one::<PathBuf>("output"));
+    output.map(|path| scene.check_savable(path).and_then(|()| scene.save(path))).transpose()?;
+    let entries = scene.entries();
     if matches.get_flag("json") {
         report::print(Value::from_iter(entries))?;
-    } else {
+    } else if output.is_none() {
         entries.iter().try_for_each(|(key, value)| report::print(format_args!("{key:18} {value}")))?;
     }
     Ok(ExitCode::SUCCESS)
@@ -45,6 +70,10 @@ pub(super) fn list(matches: &ArgMatches) -> Result<ExitCode> {
         "locations" => locations().iter().map(|place| row(&place.name, &place.summary)).collect(),
         _ => colourings()?,
     };
+    print_rows(rows, matches)
+}
+
+fn print_rows(rows: Vec<Value>, matches: &ArgMatches) -> Result<ExitCode> {
     if matches.get_flag("json") {
         report::print(Value::from(rows))?;
     } else {

@@ -9,9 +9,10 @@ mod find;
 mod inform;
 mod render;
 mod report;
+mod scene;
 mod validate;
 
-use crate::{Error, Result, Scene, explorer, formats};
+use crate::{Error, Result, Scene, explorer};
 use clap::ArgMatches;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -41,7 +42,7 @@ pub fn main() -> ExitCode {
 fn explore(matches: &ArgMatches) -> Result<ExitCode> {
     let scene = Scene::from_arguments(matches)?;
     let save_view = matches.get_one::<PathBuf>("save-view");
-    save_view.map(|path| formats::check_writable(path)).transpose()?;
+    save_view.map(|path| scene.check_savable(path)).transpose()?;
     let launch = explorer::Launch {
         scene,
         has_size: matches.contains_id("size"),

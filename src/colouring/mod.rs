@@ -13,7 +13,7 @@ mod registry;
 mod texture;
 
 pub(crate) use paint::{Look, Painter, Pixel, QUANTILES, Tables, decode_srgb, encode_srgb};
-pub(crate) use palette::{PALETTES, Palette};
+pub(crate) use palette::{Curve, PALETTES, Palette};
 pub(crate) use parameters::{COMMON_PARAMETERS, Kind, PARAMETERS, Parameter, Parameters, SAMPLED_KEYS, choice};
 pub(crate) use registry::{COLOURINGS, Colouring, CyclePass, INTERIORS, Interior, Needs, Statistic};
 pub(crate) use texture::{PATTERNS, Texture};

@@ -8,7 +8,7 @@ use glam::{Vec3, Vec4};
 use std::f32::consts::TAU;
 use std::sync::Arc;
 
-const PALETTE_SIZE: usize = 1024;
+pub(super) const PALETTE_SIZE: usize = 1024;
 /// The histogram holds the levels at this many equal steps of area, and one more for the end.
 pub(crate) const QUANTILES: usize = 256;
 

@@ -2,6 +2,7 @@
 //! shaders' `Parameters` and a line of the docs.
 
 use crate::error::quoted;
+use crate::number::plain_number;
 
 /// What a parameter accepts. Every kind is held as a number.
 #[derive(Debug, PartialEq)]
@@ -142,7 +143,8 @@ impl Parameter {
     }
 
     pub fn parse(&self, text: &str) -> Result<f64, String> {
-        let number = |least: f64, most: f64| text.parse().ok().filter(|value| (least..=most).contains(value));
+        let number =
+            |least: f64, most: f64| plain_number(text).parse().ok().filter(|value| (least..=most).contains(value));
         match self.kind {
             Kind::Number(least, most) => number(least, most),
             Kind::Integer(least, most) => number(least, most).filter(|value| value.fract() == 0.0),

@@ -1,7 +1,7 @@
 //! A scene as text for the clipboard.
 
 use crate::scene::scene_arguments;
-use crate::{Error, Result, Scene};
+use crate::{Error, Opened, Result, Scene};
 use clap::{Arg, Command};
 
 /// Flags of the commands that say nothing about the scene, and whether each takes a value.
@@ -21,9 +21,9 @@ pub(super) fn write(scene: &Scene) -> String {
 }
 
 /// Reads a command line, its flags alone, or the text of a scene file.
-pub(super) fn read(text: &str) -> Result<Scene> {
+pub(super) fn read(text: &str) -> Result<Opened> {
     if text.lines().any(|line| line.split_whitespace().nth(1) == Some("=")) {
-        return Scene::from_toml(text);
+        return Scene::from_toml(text).map(|scene| Opened { scene, warnings: Vec::new() });
     }
     let unusable = |reason: &str| Error::Window(format!("the pasted text is not a mandelscope command line: {reason}"));
     // Continued lines are joined first, or each would leave an empty word.
@@ -51,7 +51,7 @@ pub(super) fn read(text: &str) -> Result<Scene> {
                 .collect::<String>(),
         )
     })?;
-    Scene::from_arguments(&matches)
+    Opened::from_arguments(&matches)
 }
 
 #[cfg(test)]
@@ -61,13 +61,13 @@ mod tests {
     #[test]
     fn a_copied_scene_pastes_back_with_every_digit() {
         let scene = Scene::open("deep-1e1086").unwrap().with("palette", "#001,white").unwrap();
-        assert_eq!(read(&write(&scene)).unwrap().entries(), scene.entries());
-        assert_eq!(read(&scene.to_toml()).unwrap().entries(), scene.entries());
+        assert_eq!(read(&write(&scene)).unwrap().scene.entries(), scene.entries());
+        assert_eq!(read(&scene.to_toml()).unwrap().scene.entries(), scene.entries());
     }
 
     #[test]
     fn other_commands_paste_too_and_nonsense_is_named() {
-        let scene = read("cargo run --release -- render rabbit \\\n --zoom 7 -o out.png --stats").unwrap();
+        let scene = read("cargo run --release -- render rabbit \\\n --zoom 7 -o out.png --stats").unwrap().scene;
         assert_eq!(scene, Scene::open("rabbit").unwrap().with("zoom", "7").unwrap());
         for (text, cause) in [("--zom 3", "--zom"), ("--zoom x", "zoom"), ("it's", "quote"), (" ", "no scene")] {
             assert!(read(text).unwrap_err().to_string().contains(cause), "{text}");

@@ -15,8 +15,9 @@ use crate::analysis::{Component, Wake};
 use crate::gpu::Context;
 use crate::sample::Sample;
 use crate::scene::{Projection, View};
-use crate::{Error, Result, Scene};
+use crate::{Error, OpenOptions, Opened, Result, Scene};
 use glam::{DVec2, UVec2};
+use std::path::Path;
 
 /// A view that has not changed for this long is a step of the history.
 const REST_SECONDS: f64 = 0.5;
@@ -181,11 +182,22 @@ impl Explorer {
     }
 
     /// Goes to a scene that has been read, or says why it could not be.
-    pub fn open(&mut self, scene: Result<Scene>) {
-        match scene {
-            Ok(scene) => self.visit(scene),
+    pub fn open(&mut self, opened: Result<Opened>) {
+        match opened {
+            Ok(Opened { scene, warnings }) => {
+                self.visit(scene);
+                if !warnings.is_empty() {
+                    self.notice = Some(Notice { text: warnings.join("\n"), is_error: true, since: self.now });
+                }
+            }
             Err(error) => self.tell(Err(error)),
         }
+    }
+
+    /// Reads a location as this window would frame it, or lays a palette file over the scene.
+    pub fn read(&self, path: &Path) -> Result<Opened> {
+        let options = OpenOptions { size: Some(self.scene.size.into()), ..OpenOptions::default() };
+        Opened::over(&self.scene, path, &options)
     }
 
     /// To the whole set, where the limit and the colour scales of another view would be out of place.

@@ -271,6 +271,16 @@ fn a_dropped_file_opens_and_a_bad_one_changes_nothing() {
         assert_eq!(rig.explorer.scene.formula, scene("rabbit").formula);
     }
     rig.until(|rig| rig.shows("bad.png"));
+
+    let [location, palette] = ["a.kfr", "a.map"].map(|name| folder.path().join(name));
+    std::fs::write(&location, "Re: -1.25\nIm: 0\nZoom: 8\nSlopes: 1").unwrap();
+    std::fs::write(&palette, "255 0 0\n0 0 255").unwrap();
+    for path in [location, palette] {
+        rig.run(RawInput { dropped_files: vec![Arc::new(Dropped(path))], ..RawInput::default() });
+    }
+    rig.until(|rig| rig.shows("Slopes"));
+    assert_eq!(rig.explorer.scene.get("re").unwrap(), "-1.25");
+    assert_eq!(rig.explorer.scene.style.palette().anchors, [[255, 0, 0], [0, 0, 255]]);
 }
 
 #[test]

@@ -1,11 +1,19 @@
 //! Files in and out.
 
+mod entries;
+mod field;
 pub(crate) mod films;
+mod import;
 pub(crate) mod output;
+mod palettes;
 pub(crate) mod pictures;
 pub(crate) mod scenes;
+mod text;
+
+pub use scenes::{OpenOptions, Opened, entry_names};
 
 pub(crate) use output::{check_writable, write_whole};
+pub(crate) use scenes::open_each;
 
 /// The name under which a picture's metadata holds the text of its scene file.
 const SCENE_KEYWORD: &str = "mandelscope";

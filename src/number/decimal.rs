@@ -3,14 +3,15 @@
 use super::Wide;
 use super::big::shifted;
 use crate::error::quoted;
-use dashu_int::ops::{BitTest, UnsignedAbs};
+use dashu_int::ops::{BitTest, DivRem, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 use num_complex::Complex64;
 use std::f64::consts::{LOG2_10, LOG10_2};
 use std::fmt;
+use std::ops::{Mul, Neg};
 use std::str::FromStr;
 
-/// The most digits, and the largest exponent, that a number may be written with.
+/// The most digits that a number may have when it is written without an exponent.
 const MAX_DIGITS: usize = 1_000_000;
 
 /// `digits` · 10^`exponent`, with no trailing zeros in `digits`.
@@ -18,6 +19,14 @@ const MAX_DIGITS: usize = 1_000_000;
 pub(crate) struct Decimal {
     digits: IBig,
     exponent: i64,
+}
+
+/// A number as it is pasted from a page or a paper, without its spaces and with a plain minus.
+pub(crate) fn plain_number(text: &str) -> String {
+    let is_invisible =
+        |sign: char| sign.is_whitespace() || matches!(sign, '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}');
+    let plain = |sign| if matches!(sign, '\u{2010}'..='\u{2013}' | '\u{2212}' | '\u{ff0d}') { '-' } else { sign };
+    text.chars().filter(|sign| !is_invisible(*sign)).map(plain).collect()
 }
 
 fn power_of_ten(exponent: i64) -> IBig {
@@ -35,10 +44,12 @@ impl Decimal {
         if digits.is_zero() {
             return Self::default();
         }
-        for (step, divisor) in [(18, 10i64.pow(18)), (1, 10)] {
-            while &digits % divisor == 0 {
-                digits /= divisor;
-                exponent += step;
+        // Each trailing zero brings a factor of 2. Halving the step keeps a million of them quick.
+        let most_zeros = digits.trailing_zeros().unwrap_or_default();
+        for step in (0..usize::BITS - most_zeros.leading_zeros()).rev().map(|bit| 1 << bit) {
+            let (quotient, remainder) = (&digits).div_rem(power_of_ten(step));
+            if remainder.is_zero() {
+                (digits, exponent) = (quotient, exponent + step);
             }
         }
         Self { digits, exponent }
@@ -99,6 +110,27 @@ impl Decimal {
         let aligned = |number: &Self| &number.digits * power_of_ten(number.exponent - exponent);
         Self::new(aligned(self) + aligned(other) * sign, exponent)
     }
+
+    pub fn midpoint(&self, other: &Self) -> Self {
+        let sum = self.plus(other, 1);
+        Self::new(sum.digits * 5, sum.exponent - 1)
+    }
+}
+
+impl Neg for Decimal {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        Self { digits: -self.digits, ..self }
+    }
+}
+
+impl Mul<u32> for Decimal {
+    type Output = Self;
+
+    fn mul(self, factor: u32) -> Self {
+        Self::new(self.digits * factor, self.exponent)
+    }
 }
 
 impl FromStr for Decimal {
@@ -108,7 +140,8 @@ impl FromStr for Decimal {
         let malformed = || format!("{} is not a decimal number such as -0.75 or 1.5e300", quoted(text));
         let too_long =
             || format!("{} is past the limit of {MAX_DIGITS} digits, the exponent's worth included", quoted(text));
-        let (body, exponent) = text.trim().split_once(['e', 'E']).unwrap_or((text.trim(), "0"));
+        let plain = plain_number(text);
+        let (body, exponent) = plain.split_once(['e', 'E']).unwrap_or((&plain, "0"));
         let unsigned = body.strip_prefix(['-', '+']).unwrap_or(body);
         let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
         let digits = [whole, fraction].concat();
@@ -117,12 +150,14 @@ impl FromStr for Decimal {
             return Err(malformed());
         }
         let exponent: i32 = exponent.parse().map_err(|_| too_long())?;
-        if digits.len() > MAX_DIGITS || exponent.unsigned_abs() as usize > MAX_DIGITS {
+        let digits = digits.trim_start_matches('0');
+        let significant = digits.trim_end_matches('0');
+        let exponent = i64::from(exponent) + (digits.len() - significant.len()) as i64 - fraction.len() as i64;
+        // Counted as it would be written out in full, so that whatever is read can be saved and read again.
+        if (significant.len() as i64 + exponent.max(0)).max(-exponent) > MAX_DIGITS as i64 {
             return Err(too_long());
         }
-        let significant = digits.trim_end_matches('0');
         let magnitude: IBig = format!("0{significant}").parse().map_err(|_| malformed())?;
-        let exponent = i64::from(exponent) + (digits.len() - significant.len()) as i64 - fraction.len() as i64;
         Ok(Self::new(if body.starts_with('-') { -magnitude } else { magnitude }, exponent))
     }
 }
@@ -196,6 +231,7 @@ mod tests {
             ("1234567", "1.234567e6"),
             ("-1.25e-40", "-1.25e-40"),
             (" 123.456 ", "123.456"),
+            ("−0.743 643\u{202f}887\n037 e–2", "-0.00743643887037"),
         ] {
             assert_eq!(decimal(written).to_string(), printed);
             assert_eq!(decimal(printed), decimal(written));
@@ -207,7 +243,7 @@ mod tests {
         for text in ["", "NaN", "inf", "1e", "e5", ".", "1.2.3", "--1", "1e+-2", "0x10", "1_0", "1,5"] {
             assert!(text.parse::<Decimal>().unwrap_err().contains("not a decimal"), "{text}");
         }
-        for text in ["1e99999999999999999999", "1e-1000001", &"1".repeat(1_000_001)] {
+        for text in ["1e99999999999999999999", "1e-1000001", "0.01e-999999", &"1".repeat(1_000_001)] {
             assert!(text.parse::<Decimal>().unwrap_err().contains("limit"));
         }
     }
@@ -219,6 +255,15 @@ mod tests {
         assert_eq!(decimal("0.1").to_wide().to_complex().re, 0.1);
         assert!((decimal("1e22522").log2() - 22522.0 * LOG2_10).abs() < 1e-9);
         assert_eq!(Decimal::from_log2(decimal("2.899e22522").log2()), decimal("2.899e22522"));
+    }
+
+    #[test]
+    fn a_midpoint_is_exact_and_drops_any_number_of_zeros() {
+        assert_eq!(decimal("-0.75").midpoint(&decimal("1e-20")), decimal("-0.374999999999999999995"));
+        for nines in [1, 2, 7, 8, 64, 1000] {
+            let below = decimal(&format!("1.{}", "9".repeat(nines)));
+            assert_eq!(below.midpoint(&decimal(&format!("1e-{nines}"))), decimal("1"));
+        }
     }
 
     #[test]

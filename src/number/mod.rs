@@ -13,7 +13,7 @@ pub use fraction::Fraction;
 
 pub(crate) use angle::{binary, shortest_block};
 pub(crate) use big::Big;
-pub(crate) use decimal::{Decimal, DecimalComplex};
+pub(crate) use decimal::{Decimal, DecimalComplex, plain_number};
 pub(crate) use fixed::FixedOrbit;
 pub(crate) use fraction::MAX_ANGLE_DIGITS;
 pub(crate) use wide::{Wide, ZERO_EXPONENT, exp2i};

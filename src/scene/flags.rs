@@ -1,18 +1,19 @@
 //! A scene as command-line flags.
 
 use super::{KEYS, Scene};
-use crate::Result;
 use crate::colouring::{Kind, PARAMETERS};
 use clap::{Arg, ArgMatches, value_parser};
 use std::path::PathBuf;
 
-/// FILE and every key's flag.
+/// FILE, `--entry` and every key's flag.
 pub(crate) fn scene_arguments() -> Vec<Arg> {
     let flag = |key: &'static str| Arg::new(key).long(key).allow_hyphen_values(true).overrides_with(key);
     let file = Arg::new("file")
         .value_name("FILE")
         .value_parser(value_parser!(PathBuf))
-        .help("A scene file, a PNG made by mandelscope, or a name from `list locations`; flags override it");
+        .help("A scene, a picture that carries one, another program's location, or a name from `list locations`; flags override it");
+    let entry =
+        flag("entry").value_name("NAME").help("One entry of a .par or .ugr file; `info FILE --entries` lists them");
     let keys = KEYS.iter().map(|&(key, value, help)| {
         let argument = flag(key).value_name(value).help(help).help_heading("Scene");
         if key == "colouring" { argument.alias("coloring") } else { argument }
@@ -29,19 +30,16 @@ pub(crate) fn scene_arguments() -> Vec<Arg> {
             _ => argument,
         }
     });
-    std::iter::once(file).chain(keys).chain(parameters).collect()
+    [file, entry].into_iter().chain(keys).chain(parameters).collect()
+}
+
+/// The keys whose flags are in `matches`, with their values. The parameters come last.
+pub(crate) fn given_keys(matches: &ArgMatches) -> impl Iterator<Item = (&'static str, &str)> {
+    let keys = KEYS.iter().map(|(key, ..)| *key).chain(PARAMETERS.iter().map(|parameter| parameter.key));
+    keys.filter_map(|key| Some((key, matches.get_one::<String>(key)?.as_str())))
 }
 
 impl Scene {
-    /// This scene with the flags in `matches` laid over it.
-    pub(crate) fn with_flags(self, matches: &ArgMatches) -> Result<Self> {
-        let mut keys = KEYS.iter().map(|(key, ..)| *key).chain(PARAMETERS.iter().map(|parameter| parameter.key));
-        keys.try_fold(self, |scene, key| match matches.get_one::<String>(key) {
-            Some(value) => scene.with(key, value),
-            None => Ok(scene),
-        })
-    }
-
     /// The flags that give this scene, quoted for a POSIX shell.
     pub(crate) fn to_flags(&self) -> String {
         let flag = |(key, value): (&str, String)| format!("--{key}={}", shlex::try_quote(&value).unwrap_or_default());

@@ -5,7 +5,7 @@ use super::view::{MAX_COORDINATE, ZOOM_LOG2_RANGE};
 use super::{MAX_ITERATIONS, MAX_SAMPLES, Overlays, Projection, Scene};
 use crate::colouring::{COLOURINGS, INTERIORS, Needs, PARAMETERS, Palette, Parameter, QUANTILES};
 use crate::error::{quoted, unknown};
-use crate::number::{Angle, Decimal, DecimalComplex};
+use crate::number::{Angle, Decimal, DecimalComplex, plain_number};
 use crate::{Error, Result};
 use glam::UVec2;
 
@@ -34,7 +34,7 @@ pub(crate) const KEYS: &[(&str, &str, &str)] = &[
     ("samples", "N|auto", "Samples a pixel, up to 256; auto adds them only where they show"),
     ("colouring", "NAME", "How the outside is coloured: see `list colourings`"),
     ("interior", "NAME", "How the inside is coloured: see `list interiors`"),
-    ("palette", "NAME|COLOURS", "See `list palettes`, or give colours as in '#001,#fa0,white'"),
+    ("palette", "NAME|FILE", "See `list palettes`; or a .kfp, .map, .ugr or .ggr file; or '#001,#fa0,white'"),
     ("texture", "NAME|FILE", "For the texture colouring: rings, checks, weave, or a PNG or JPEG file"),
     ("histogram", "COUNTS|auto", "For the histogram colouring: rising counts, with equal areas between them"),
     ("rays", "ANGLES|none", "Draw external rays, as in '1/7,2/7,.001(010)'"),
@@ -52,7 +52,7 @@ fn or_auto<T>(text: &str, parse: impl FnOnce(&str) -> Parsed<T>) -> Parsed<Optio
 }
 
 fn number(text: &str, accept: impl Fn(f64) -> bool, wanted: &str) -> Parsed<f64> {
-    let value = text.trim().parse().ok().filter(|value: &f64| value.is_finite() && accept(*value));
+    let value = plain_number(text).parse().ok().filter(|value: &f64| value.is_finite() && accept(*value));
     value.ok_or_else(|| format!("{} is not {wanted}", quoted(text)))
 }
 

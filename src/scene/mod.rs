@@ -9,12 +9,13 @@ mod style;
 mod text;
 mod view;
 
-pub(crate) use flags::scene_arguments;
+pub(crate) use flags::{given_keys, scene_arguments};
 pub(crate) use keys::KEYS;
 pub(crate) use locations::locations;
 pub(crate) use overlays::{MAX_LEVEL, Overlays};
 pub(crate) use projection::{Projection, Warp};
 pub(crate) use style::Style;
+pub(crate) use text::{parse_toml, value_text};
 pub(crate) use view::View;
 
 use crate::colouring::{INTERIORS, Interior};

@@ -7,8 +7,11 @@ use toml::de::{DeTable, DeValue};
 /// Raise this, and migrate in `from_toml`, when a key changes its meaning or its default.
 const FORMAT_VERSION: u32 = 1;
 
+/// The parser takes some 60 bytes for each of these, where a file needs a few thousand at most.
+const MAX_MARKS: usize = 250_000;
+
 /// A value as it was written. Bare numbers keep their digits, rather than passing through f64.
-fn value_text(value: &DeValue<'_>) -> Option<String> {
+pub(crate) fn value_text(value: &DeValue<'_>) -> Option<String> {
     match value {
         DeValue::String(text) => Some(text.to_string()),
         DeValue::Integer(number) => Some(number.to_string()),
@@ -18,16 +21,31 @@ fn value_text(value: &DeValue<'_>) -> Option<String> {
     }
 }
 
+/// The number of the line that holds the byte at `offset`.
+fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|byte| *byte == b'\n').count()
+}
+
+/// A failure gives its line and its cause.
+pub(crate) fn parse_toml(text: &str) -> std::result::Result<DeTable<'_>, (usize, String)> {
+    if let Some((offset, _)) = text.match_indices(|sign: char| !sign.is_ascii_alphanumeric()).nth(MAX_MARKS) {
+        return Err((line_at(text, offset), format!("past the limit of {MAX_MARKS} spaces and punctuation marks")));
+    }
+    DeTable::parse(text).map(toml::Spanned::into_inner).map_err(|error| {
+        (line_at(text, error.span().map_or(0, |span| span.start)), format!("not TOML: {}", error.message()))
+    })
+}
+
 impl Scene {
     /// Reads the text of a scene file. Errors name the line.
     pub fn from_toml(text: &str) -> Result<Self> {
-        let at = |offset: usize, reason: String| {
-            let line = 1 + text.bytes().take(offset).filter(|byte| *byte == b'\n').count();
-            Error::invalid(&format!("line {line}"), reason)
-        };
-        let table = DeTable::parse(text)
-            .map_err(|error| at(error.span().map_or(0, |span| span.start), format!("not TOML: {}", error.message())))?
-            .into_inner();
+        Self::from_toml_with(text, Self::set)
+    }
+
+    /// Reads the text of a scene file, handing each key to `set`.
+    pub(crate) fn from_toml_with(text: &str, mut set: impl FnMut(&mut Self, &str, &str) -> Result<()>) -> Result<Self> {
+        let at = |line: usize, reason: String| Error::invalid(&format!("line {line}"), reason);
+        let table = parse_toml(text).map_err(|(line, reason)| at(line, reason))?;
         match table.get("version").and_then(|version| value_text(version.get_ref())?.parse::<u32>().ok()) {
             Some(FORMAT_VERSION) => {}
             Some(version) if version > FORMAT_VERSION => {
@@ -43,11 +61,14 @@ impl Scene {
             }
         }
         let mut scene = Self::default();
-        for (key, value) in table.iter().filter(|(key, _)| key.get_ref() != "version") {
-            let failed = |reason: String| at(key.span().start, reason);
+        let mut keys: Vec<_> = table.iter().filter(|(key, _)| key.get_ref() != "version").collect();
+        // A palette's file says how it is laid on, and the other keys have the last word on that.
+        keys.sort_by_key(|(key, _)| key.get_ref() != "palette");
+        for (key, value) in keys {
+            let failed = |reason: String| at(line_at(text, key.span().start), reason);
             let value = value_text(value.get_ref())
                 .ok_or_else(|| failed(format!("{}: write the value as its flag takes it, in quotes", key.get_ref())))?;
-            scene.set(key.get_ref(), &value).map_err(|error| failed(error.to_string()))?;
+            set(&mut scene, key.get_ref(), &value).map_err(|error| failed(error.to_string()))?;
         }
         Ok(scene)
     }

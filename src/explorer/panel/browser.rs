@@ -1,7 +1,7 @@
 //! Choosing a file to open or save, inside the window, so that it needs no desktop service.
 
 use crate::explorer::state::Explorer;
-use crate::{Error, Result, Scene};
+use crate::{Error, Result};
 use egui::{Button, Key, ScrollArea, TextEdit, Ui};
 use std::path::PathBuf;
 
@@ -54,10 +54,10 @@ impl Browser {
             return Ok(false);
         }
         if !self.is_saving {
-            explorer.visit(Scene::open(&path)?);
+            explorer.open(Ok(explorer.read(&path)?));
             return Ok(true);
         }
-        if path.extension().is_none_or(|extension| extension != "toml") {
+        if path.extension().is_none_or(|extension| extension != "toml" && extension != "kfr") {
             path.as_mut_os_string().push(".toml");
         }
         if path.exists() && self.warned.replace(path.clone()).as_ref() != Some(&path) {
@@ -72,7 +72,7 @@ impl Browser {
     pub fn show(&mut self, ui: &mut Ui, explorer: &mut Explorer) -> bool {
         let room = ui.ctx().content_rect().size();
         ui.set_width((room.x - 40.0).clamp(100.0, 520.0));
-        ui.heading(if self.is_saving { "Save the scene" } else { "Open a scene, a PNG or a location" });
+        ui.heading(if self.is_saving { "Save the scene" } else { "Open a scene, a picture, a location or a palette" });
         ui.label(self.folder.display().to_string());
         let (mut is_accepted, height) = (false, (room.y - 180.0).clamp(40.0, 300.0));
         let list = ScrollArea::vertical().max_height(height).min_scrolled_height(height).auto_shrink(false);

@@ -16,7 +16,6 @@ use super::command_line;
 use super::commands::Command;
 use super::controls::{Action, Controls, Setting};
 use super::state::Explorer;
-use crate::Scene;
 use browser::Browser;
 use egui::{CentralPanel, Context, Event, FullOutput, Key, Order, Panel, Pos2, RawInput, Rect, ScrollArea, Ui};
 use fields::Fields;
@@ -142,7 +141,7 @@ impl Interface {
             input.events.retain(|event| !matches!(event, Event::Text(_)));
         }
         if let Some(file) = input.dropped_files.last() {
-            explorer.open(Scene::open(file.path()));
+            explorer.open(explorer.read(file.path()));
         }
     }
 

@@ -73,7 +73,7 @@ impl Interface {
                     }
                 });
                 if ui.add(Button::new(&*name).truncate()).clicked() {
-                    explorer.open(Scene::open(&path));
+                    explorer.open(explorer.read(&path));
                 }
             });
         }

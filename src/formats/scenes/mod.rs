@@ -1,79 +1,125 @@
-//! Opening and saving scenes.
+//! Opening and saving scenes, in our format and in other programs'.
 
 mod embedded;
+mod f3;
+mod format;
+mod keys;
+mod kfr;
+mod par;
+mod rust_fractal;
+mod save;
+mod source;
+mod toml_fields;
+mod xpf;
 
-use super::write_whole;
 use crate::error::unknown;
 use crate::scene::locations;
 use crate::{Error, Result, Scene};
-use std::fs::File;
-use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
-use std::path::{Path, PathBuf};
+use source::{Source, locate};
+use std::path::Path;
 
-/// Far above the longest coordinates that are accepted.
-const MOST_SCENE_BYTES: u64 = 8 << 20;
+/// How a file is opened.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct OpenOptions {
+    /// One of the file's [entries](entry_names). Without it, the first that can be used is taken.
+    pub entry: Option<String>,
+    /// The picture's width and height, in place of the file's. Some programs' framing depends on its shape.
+    pub size: Option<(u32, u32)>,
+    /// Another colouring will be set, which should keep its own outline and light.
+    pub(crate) is_recoloured: bool,
+}
 
-/// Decodes UTF-8, or the UTF-16 that a byte-order mark announces.
-fn decode_text(bytes: &[u8]) -> Option<String> {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16(&bytes[2..].as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>()).ok()
-    };
-    match bytes {
-        [0xff, 0xfe, ..] => utf16(u16::from_le_bytes),
-        [0xfe, 0xff, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).to_vec()).ok(),
+/// A scene from a file.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Opened {
+    /// What the file shows.
+    pub scene: Scene,
+    /// What was skipped, lowered or chosen, as sentences that name the file.
+    pub warnings: Vec<String>,
+}
+
+/// The names of the entries in a Fractint `.par` or an Ultra Fractal `.ugr` file. Other files have none.
+pub fn entry_names(path: impl AsRef<Path>) -> Result<Vec<String>> {
+    Ok(Source::read(path.as_ref())?.entries()?.into_iter().map(|entry| entry.name).collect())
+}
+
+/// Hands `describe` the name of each entry of a file, with its scene or the reason why it is refused.
+pub(crate) fn open_each<T>(
+    path: &Path,
+    options: &OpenOptions,
+    describe: impl Fn((String, std::result::Result<Scene, String>)) -> T,
+) -> Result<Vec<T>> {
+    let source = Source::read(path)?;
+    if !source.format.has_entries() {
+        return Err(Error::file(path, "it has no entries; .par and .ugr files do"));
+    }
+    let outcomes = source.entries()?.into_iter().map(|entry| {
+        let opened = source.import(Some(&entry), &Scene::default(), options);
+        (entry.name, opened.map(|opened| opened.scene).map_err(|fault| fault.to_string()))
+    });
+    Ok(outcomes.map(describe).collect())
+}
+
+fn built_in(path: &Path) -> Result<Opened> {
+    let all = locations();
+    match all.iter().find(|location| Path::new(&location.name) == path) {
+        Some(location) => Ok(Opened { scene: location.scene.clone(), warnings: Vec::new() }),
+        None if path.is_dir() => Err(Error::file(path, "a folder, not a scene file")),
+        None => {
+            let names = all.iter().map(|location| location.name.as_str());
+            let unknown = unknown("location", &path.to_string_lossy(), names, "see `mandelscope list locations`");
+            Err(Error::file(path, format!("no such file, and an {unknown}")))
+        }
     }
 }
 
-fn scene_text(file: File) -> std::result::Result<String, String> {
-    let mut reader = BufReader::new(file);
-    if reader.fill_buf().map_err(|error| error.to_string())?.starts_with(b"\x89PNG") {
-        return embedded::embedded_scene(reader);
+impl Opened {
+    /// Opens any file. If it is a palette, it is laid over `base`.
+    pub(crate) fn over(base: &Scene, path: &Path, options: &OpenOptions) -> Result<Self> {
+        let mut opened = match locate(path) {
+            None if options.entry.is_none() => built_in(path)?,
+            _ => Source::read(path)?.open(base, options)?,
+        };
+        options.size.map(|(width, height)| opened.scene.set("size", &format!("{width}x{height}"))).transpose()?;
+        Ok(opened)
     }
-    let mut bytes = Vec::new();
-    reader.take(MOST_SCENE_BYTES + 1).read_to_end(&mut bytes).map_err(|error| error.to_string())?;
-    if bytes.len() as u64 > MOST_SCENE_BYTES {
-        return Err(format!("larger than the limit of {} MiB for a scene file", MOST_SCENE_BYTES >> 20));
-    }
-    let text = decode_text(&bytes).ok_or("neither a PNG nor text in UTF-8; save it as UTF-8")?;
-    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
 impl Scene {
-    /// Opens a scene file or a PNG that this program made. If there is no such file, `path` may
-    /// name a built-in location.
+    /// Opens a scene file, a picture that carries one, or another program's location. A palette file
+    /// gives the whole set in its colours. If there is no such file, `path` may name a built-in location.
+    ///
+    /// [`open_with`](Self::open_with) also tells what was left out.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let location = || locations().into_iter().find(|location| Path::new(&location.name) == path);
-        match File::open(path) {
-            Ok(_) if path.is_dir() => {
-                location().map(|location| location.scene).ok_or(Error::file(path, "a folder, not a scene file"))
-            }
-            Ok(file) => {
-                let text = scene_text(file).map_err(|reason| Error::file(path, reason))?;
-                Self::from_toml(&text).map_err(|error| Error::file(path, error))
-            }
-            Err(error) if error.kind() == ErrorKind::NotFound => {
-                location().map(|location| location.scene).ok_or_else(|| {
-                    let (all, remedy) = (locations(), "see `mandelscope list locations`");
-                    let names = all.iter().map(|location| location.name.as_str());
-                    Error::file(
-                        path,
-                        format!("no such file, and an {}", unknown("location", &path.to_string_lossy(), names, remedy)),
-                    )
-                })
-            }
-            Err(error) => Err(Error::file(path, error)),
-        }
+        Self::open_with(path, &OpenOptions::default()).map(|opened| opened.scene)
     }
 
-    /// The scene that a command's FILE and flags describe.
-    pub(crate) fn from_arguments(matches: &clap::ArgMatches) -> Result<Self> {
-        matches.get_one::<PathBuf>("file").map_or_else(|| Ok(Self::default()), Self::open)?.with_flags(matches)
+    /// [`open`](Self::open), with a choice of entry and with the warnings.
+    ///
+    /// ```
+    /// use mandelscope::{OpenOptions, Scene};
+    ///
+    /// # fn main() -> mandelscope::Result<()> {
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let path = folder.path().join("places.par");
+    /// # std::fs::write(&path, "valley { type=mandel center-mag=-0.75/0.1/50 outside=real }").unwrap();
+    /// let mut options = OpenOptions::default();
+    /// options.entry = mandelscope::entry_names(&path)?.pop();
+    /// let opened = Scene::open_with(&path, &options)?;
+    /// assert_eq!(opened.scene.get("zoom").as_deref(), Some("100"));
+    /// assert!(opened.warnings[0].ends_with("skipped: outside"));
+    /// # Ok(())
+    /// # }
+    /// ```
+    pub fn open_with(path: impl AsRef<Path>, options: &OpenOptions) -> Result<Opened> {
+        Opened::over(&Self::default(), path.as_ref(), options)
     }
 
-    /// Writes a scene file, whole or not at all.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        write_whole(path.as_ref(), |out| out.write_all(self.to_toml().as_bytes()))
+    /// This scene in the colours of a `.kfp`, `.kfr`, `.map`, `.ugr` or `.ggr` file, cycling as they
+    /// do in its program. The colours are copied, so the scene does not need the file again.
+    pub fn with_palette_file(&self, path: impl AsRef<Path>, options: &OpenOptions) -> Result<Opened> {
+        Source::read(path.as_ref())?.into_palette()?.open(self, options)
     }
 }

@@ -1,0 +1,66 @@
+//! Keys from flags and scene files, where a palette may be a file.
+
+use super::format::Format;
+use super::source::locate;
+use super::{OpenOptions, Opened};
+use crate::scene::given_keys;
+use crate::{Result, Scene};
+use clap::ArgMatches;
+use std::path::{Path, PathBuf};
+
+/// [`Scene::set`], which also takes a palette's file, and returns its warnings.
+fn set(scene: &mut Scene, key: &str, value: &str, options: &OpenOptions) -> Result<Vec<String>> {
+    let path = Path::new(value);
+    match scene.set(key, value) {
+        Err(_) if key == "palette" && (Format::named(path).is_some() || locate(path).is_some()) => {
+            let opened = scene.with_palette_file(path, options)?;
+            *scene = opened.scene;
+            Ok(opened.warnings)
+        }
+        outcome => outcome.map(|()| Vec::new()),
+    }
+}
+
+impl OpenOptions {
+    pub(crate) fn from_arguments(matches: &ArgMatches) -> Result<Self> {
+        let sized = matches.get_one::<String>("size").map(|size| Scene::default().with("size", size)).transpose()?;
+        Ok(Self {
+            entry: matches.get_one("entry").cloned(),
+            size: sized.map(|scene| scene.size.into()),
+            is_recoloured: matches.contains_id("colouring"),
+        })
+    }
+}
+
+impl Opened {
+    pub(super) fn from_toml(text: &str) -> Result<Self> {
+        let (mut warnings, options) = (Vec::new(), OpenOptions::default());
+        let scene = Scene::from_toml_with(text, |scene, key, value| {
+            set(scene, key, value, &options).map(|more| warnings.extend(more))
+        })?;
+        Ok(Self { scene, warnings })
+    }
+
+    /// The scene that a command's FILE and flags describe.
+    pub(crate) fn from_arguments(matches: &ArgMatches) -> Result<Self> {
+        let (mut options, mut palette_options) = (OpenOptions::from_arguments(matches)?, OpenOptions::default());
+        let file = matches.get_one::<PathBuf>("file");
+        // `--entry` is for the palette if that has entries and FILE does not.
+        let has_entries = |path: &Path| Format::named(path).is_some_and(Format::has_entries);
+        let palette = matches.get_one::<String>("palette").map(Path::new);
+        if palette.is_some_and(has_entries) && !file.is_some_and(|file| has_entries(file)) {
+            palette_options.entry = options.entry.take();
+        }
+        let mut opened = match file {
+            Some(file) => Scene::open_with(file, &options)?,
+            None if options.entry.is_some() => {
+                return Err(crate::Error::invalid("entry", "give the file that holds it"));
+            }
+            None => Self { scene: Scene::default(), warnings: Vec::new() },
+        };
+        for (key, value) in given_keys(matches) {
+            opened.warnings.extend(set(&mut opened.scene, key, value, &palette_options)?);
+        }
+        Ok(opened)
+    }
+}

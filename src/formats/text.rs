@@ -1,0 +1,84 @@
+//! Text as people save it, made plain.
+
+use super::field::Parsed;
+use std::io::Read;
+
+/// Far above the longest coordinates that are accepted.
+pub(super) const MAX_TEXT_BYTES: usize = 8 << 20;
+
+fn within_limit(bytes: &[u8]) -> Parsed<()> {
+    if bytes.len() > MAX_TEXT_BYTES {
+        return Err(format!("larger than the limit of {} MiB of text", MAX_TEXT_BYTES >> 20).into());
+    }
+    Ok(())
+}
+
+pub(super) fn read(source: impl Read) -> Parsed<String> {
+    let mut bytes = Vec::new();
+    source.take(MAX_TEXT_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    decode(&bytes)
+}
+
+/// The text in any usual encoding, with `\n` ending its lines and a mail's header blanked out.
+pub(super) fn decode(bytes: &[u8]) -> Parsed<String> {
+    within_limit(bytes)?;
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
+    };
+    let text = match bytes {
+        [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=255, ..] => utf16(u16::from_be_bytes),
+        _ => {
+            // Only names and comments go beyond ASCII, so taking the rest for Latin-1 changes no picture.
+            let mut text = String::new();
+            for chunk in bytes.utf8_chunks() {
+                text.push_str(chunk.valid());
+                text.extend(chunk.invalid().iter().copied().map(char::from));
+            }
+            text
+        }
+    };
+    // DOS ends a text with Ctrl+Z, and some transfers pad it with zeros.
+    let text = text.trim_end_matches(|sign: char| sign.is_control() || sign == ' ');
+    if text.contains('\0') {
+        return Err("neither text nor a PNG, JPEG, OpenEXR, PPM or PGM picture".into());
+    }
+    // Files that were joined have a byte-order mark each, and those converted twice have two returns.
+    let text = text.replace('\u{feff}', "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    Ok(without_mail_header(text))
+}
+
+/// Keeps the header's lines, empty, so that messages count them.
+fn without_mail_header(text: String) -> String {
+    let Some((header, body)) = text.split_once("\n\n") else { return text };
+    let is_name = |name: &str| name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-');
+    let is_of_header = |line: &str| {
+        line.starts_with([' ', '\t'])
+            || line.starts_with("From ")
+            || line.split_once(':').is_some_and(|it| is_name(it.0))
+    };
+    let has = |name: &str| header.lines().any(|line| line.starts_with(name));
+    // A .kfr looks much like a header, and may follow one without a gap.
+    if (has("From:") || has("Subject:")) && !has("Im:") && header.lines().all(is_of_header) {
+        return "\n".repeat(header.lines().count() + 1) + body;
+    }
+    text
+}
+
+/// The lines that hold something, trimmed, with their numbers.
+pub(super) fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty())
+}
+
+/// A line up to its first `;`, unless that is in quotes.
+pub(super) fn without_comment(line: &str) -> &str {
+    &line[..find_unquoted(line, &[';']).unwrap_or(line.len())]
+}
+
+pub(super) fn find_unquoted(line: &str, wanted: &[char]) -> Option<usize> {
+    let mut is_quoted = false;
+    line.find(|sign: char| {
+        is_quoted ^= sign == '"';
+        !is_quoted && wanted.contains(&sign)
+    })
+}
