@@ -186,6 +186,7 @@ impl Explorer {
         match opened {
             Ok(Opened { scene, warnings }) => {
                 self.visit(scene);
+                // They take as long to read as an error.
                 if !warnings.is_empty() {
                     self.notice = Some(Notice { text: warnings.join("\n"), is_error: true, since: self.now });
                 }

@@ -12,7 +12,7 @@ pub(super) type Parsed<T> = Result<T, Fault>;
 
 impl Fault {
     pub fn at(line: usize, cause: impl Display) -> Self {
-        Self(format!("line {line}: {cause}"))
+        Self(format!("line {line}: {cause}").replace(char::is_control, "?"))
     }
 }
 
@@ -42,7 +42,7 @@ impl From<std::io::Error> for Fault {
 
 /// A name from a file, fit for a message: short, and with nothing that a terminal would act on.
 pub(super) fn printable(name: &str) -> String {
-    name.chars().filter(|sign| !sign.is_control()).take(60).collect()
+    name.chars().take(60).filter(|sign| !sign.is_control()).collect()
 }
 
 /// A value as the file spells it.

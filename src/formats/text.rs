@@ -19,7 +19,7 @@ pub(super) fn read(source: impl Read) -> Parsed<String> {
     decode(&bytes)
 }
 
-/// The text in any usual encoding, with `\n` ending its lines and a mail's header blanked out.
+/// The text in any usual encoding, with `\n` ending its lines and what mail or a forum put round it blanked out.
 pub(super) fn decode(bytes: &[u8]) -> Parsed<String> {
     within_limit(bytes)?;
     let utf16 = |unit: fn([u8; 2]) -> u16| {
@@ -45,7 +45,15 @@ pub(super) fn decode(bytes: &[u8]) -> Parsed<String> {
     }
     // Files that were joined have a byte-order mark each, and those converted twice have two returns.
     let text = text.replace('\u{feff}', "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
-    Ok(without_mail_header(text))
+    Ok(without_fences(without_mail_header(text)))
+}
+
+/// Empties the lines that mark a block of code in a forum or a chat.
+fn without_fences(text: String) -> String {
+    if !text.trim_start().starts_with("```") {
+        return text;
+    }
+    text.split_inclusive('\n').map(|line| if line.starts_with("```") { "\n" } else { line }).collect()
 }
 
 /// Keeps the header's lines, empty, so that messages count them.

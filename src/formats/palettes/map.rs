@@ -22,7 +22,7 @@ pub(in crate::formats) fn colours(text: &str, import: &mut Import<'_>) -> Parsed
     let colours = lines.by_ref().take(COLOURS).map(|(line, text)| colour(Field { line, name: "colour", text }));
     let colours = colours.collect::<Parsed<Vec<_>>>()?;
     if let Some((line, _)) = lines.next() {
-        import.warn(format!("a map has {COLOURS} colours, so it is read only up to line {line}"));
+        import.warn(format!("a map has {COLOURS} colours, so line {line} and those after it are left out"));
     }
     if colours.is_empty() { Err("it holds no colours".into()) } else { Ok(colours) }
 }

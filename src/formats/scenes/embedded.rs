@@ -75,7 +75,10 @@ fn exr(source: impl BufRead) -> exr::error::Result<Vec<u8>> {
 fn netpbm(source: impl BufRead) -> io::Result<Vec<u8>> {
     let (mut source, mut text, mut words) = (source.take(MAX_HEADER_BYTES as u64), Vec::new(), 0);
     let mut line = Vec::new();
-    while words < 4 && source.read_until(b'\n', &mut line)? > 0 {
+    while words < 4 {
+        if source.read_until(b'\n', &mut line)? == 0 {
+            return Err(io::Error::other("its header does not end"));
+        }
         let (header, comment) = line.split_at(line.iter().position(|byte| *byte == b'#').unwrap_or(line.len()));
         words += header.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).count();
         if let (..4, [_, b' ', comment @ ..] | [_, comment @ ..]) = (words, comment) {

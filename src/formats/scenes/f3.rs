@@ -52,6 +52,10 @@ fn formula(fields: &Fields, import: &mut Import<'_>) -> Parsed<()> {
 
 pub(super) fn read(text: &str, import: &mut Import<'_>) -> Parsed<()> {
     let fields = toml_fields::fields(text)?;
+    let tables = ["program", "location", "bailout", "image", "transform", "formula"];
+    if !fields.iter().any(|field| tables.iter().any(|table| field.name.starts_with(table))) {
+        return Err("not a Fraktaler 3 location, which has keys such as `location.real`".into());
+    }
     formula(&fields, import)?;
     for field in fields.iter() {
         match field.name.split_once('.').unwrap_or((field.name, "")) {

@@ -68,6 +68,10 @@ impl Format {
         })
     }
 
+    pub fn is_toml(self) -> bool {
+        matches!(self, Self::Ours | Self::F3 | Self::RustFractal)
+    }
+
     pub fn is_palette(self) -> bool {
         matches!(self, Self::Kfp | Self::Map | Self::Ugr | Self::Ggr)
     }

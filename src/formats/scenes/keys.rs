@@ -4,7 +4,7 @@ use super::format::Format;
 use super::source::locate;
 use super::{OpenOptions, Opened};
 use crate::scene::given_keys;
-use crate::{Result, Scene};
+use crate::{Error, Result, Scene};
 use clap::ArgMatches;
 use std::path::{Path, PathBuf};
 
@@ -54,7 +54,7 @@ impl Opened {
         let mut opened = match file {
             Some(file) => Scene::open_with(file, &options)?,
             None if options.entry.is_some() => {
-                return Err(crate::Error::invalid("entry", "give the file that holds it"));
+                return Err(Error::invalid("entry", "give the file that holds it"));
             }
             None => Self { scene: Scene::default(), warnings: Vec::new() },
         };

@@ -24,7 +24,8 @@ fn palette(list: Field<'_>, fields: &Fields, import: &mut Import<'_>) -> Parsed<
     import.set("blend", "oklab")?;
     import.set("escape-radius", ESCAPE_RADIUS)?;
     let counts = fields.or("palette_iteration_span", 100.0, Field::positive)?;
-    import.cycle(Cycle { offset: fields.or("palette_offset", 0.0, Field::number)?, ..Cycle::every(counts, 0) })
+    let offset = fields.or("palette_offset", 0.0, Field::number)?;
+    import.cycle(Cycle { offset, ..Cycle::every(counts, 0) }).map_err(|cause| list.fault(cause))
 }
 
 pub(super) fn read(text: &str, import: &mut Import<'_>) -> Parsed<()> {

@@ -4,6 +4,7 @@ use super::format::Format;
 use super::{f3, kfr};
 use crate::formats::{check_writable, write_whole};
 use crate::{Backend, Error, Options, Renderer, Result, Scene, Stats};
+use std::io::Write;
 use std::path::Path;
 
 /// Writes a location, given its iteration limit.
@@ -53,6 +54,6 @@ impl Scene {
             (Some(write), Some(limit)) => write(self, limit),
             (Some(write), None) => self.surveyed().map(|scene| write(&scene, scene.iterations.unwrap_or_default()))?,
         };
-        write_whole(path, |out| std::io::Write::write_all(out, text.as_bytes()))
+        write_whole(path, |out| out.write_all(text.as_bytes()))
     }
 }

@@ -25,7 +25,8 @@ pub(super) struct Source {
 /// The file that `path` names, and the entry if it is `FILE:NAME`. `None` if there is no such file.
 pub(super) fn locate(path: &Path) -> Option<(&Path, Option<&str>)> {
     let text = path.to_str().unwrap_or_default();
-    let mut splits = text.match_indices(':').map(|(at, _)| (Path::new(&text[..at]), Some(&text[at + 1..])));
+    // A name has few colons, but a mistyped list of colours comes here too.
+    let mut splits = text.match_indices(':').take(8).map(|(at, _)| (Path::new(&text[..at]), Some(&text[at + 1..])));
     match path.metadata() {
         Ok(found) => (!found.is_dir()).then_some((path, None)),
         Err(error) if error.kind() == std::io::ErrorKind::PermissionDenied => Some((path, None)),
@@ -43,13 +44,14 @@ fn text_and_format(path: &Path) -> Parsed<(String, Format)> {
     if text.trim().is_empty() {
         return Err("it is empty".into());
     }
-    let format = Format::named(path).or_else(|| Format::recognised(&text)).unwrap_or(Format::Ours);
+    let format = match Format::named(path) {
+        // Three programs write TOML, and the text says more than the name.
+        Some(Format::F3) => Format::recognised(&text).filter(|format| format.is_toml()).unwrap_or(Format::F3),
+        named => named.or_else(|| Format::recognised(&text)).unwrap_or(Format::Ours),
+    };
     // TOML takes these only in quotes, where they may be part of a path.
     let pasted = ['\u{a0}', '\u{2212}'];
-    if matches!(format, Format::Ours | Format::F3 | Format::RustFractal)
-        && text.contains(pasted)
-        && parse_toml(&text).is_err()
-    {
+    if format.is_toml() && text.contains(pasted) && parse_toml(&text).is_err() {
         text = text.replace(pasted[0], " ").replace(pasted[1], "-");
     }
     Ok((text, format))

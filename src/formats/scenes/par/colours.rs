@@ -107,10 +107,15 @@ fn lay_on(ring: &mut [[u8; 3]], lag: u32, fields: &Fields, import: &mut Import<'
 
 pub(super) fn read(fields: &Fields, folder: &Path, import: &mut Import<'_>) -> Parsed<()> {
     let colours = match (fields.get("colors"), fields.get("map")) {
-        (Some(field), _) if !field.text.starts_with('@') => Some(decode(field)?),
-        (Some(name), _) | (None, Some(name)) => named_map(name, folder, import)?,
-        (None, None) => None,
+        (Some(field), _) if !field.text.starts_with('@') => decode(field).map(Some),
+        (Some(name), _) | (None, Some(name)) => named_map(name, folder, import),
+        (None, None) => Ok(None),
     };
+    // Mail often broke these long lines, and the place is still worth having.
+    let colours = colours.unwrap_or_else(|fault| {
+        import.warn(format!("{fault}; the palette is skipped"));
+        None
+    });
     let inside = fields.get("inside").map_or("1".to_owned(), |field| field.text.to_ascii_lowercase());
     let limit = import.scene.iterations.unwrap_or_default() as usize;
     let inside = if ["maxiter", "-1"].contains(&inside.as_str()) { Some(limit) } else { inside.parse().ok() };

@@ -3,6 +3,7 @@
 use crate::formats::field::{Field, Fields, Parsed};
 use crate::formats::import::Import;
 use crate::number::{Decimal, DecimalComplex};
+use num_complex::Complex64;
 
 const SCREEN_ASPECT: f64 = 4.0 / 3.0;
 /// Fractint itself takes a stretch of up to this share for rounding, and removes it.
@@ -55,13 +56,10 @@ fn from_corners(field: Field<'_>) -> Parsed<Frame> {
     };
     let point = |re: &Decimal, im: &Decimal| DecimalComplex { re: re.clone(), im: im.clone() };
     let [across, up] = [point(right, bottom), point(left, top)].map(|corner| corner.offset_from(&point(x, y)));
-    if !(across.log2() + up.log2()).is_finite() {
-        return Err(field.fault("they enclose nothing"));
-    }
     // The left edge, with the bottom edge as the unit.
     let side = (up / across).to_complex();
-    if !side.im.is_normal() {
-        return Err(field.fault("they enclose nothing"));
+    if across.mantissa == Complex64::ZERO || !(1e-6..1e6).contains(&side.im.abs()) {
+        return Err(field.fault("they lie on one line"));
     }
     Ok(Frame {
         centre: DecimalComplex { re: left.midpoint(right), im: bottom.midpoint(top) },
