@@ -1,0 +1,84 @@
+//! Foreign files on the command line.
+
+use crate::common::{mandelscope, succeed};
+use crate::{FIXTURES, fixture};
+use serde_json::Value;
+use std::process::Command;
+use tempfile::TempDir;
+
+fn with_fixtures() -> TempDir {
+    let folder = TempDir::new().unwrap();
+    FIXTURES.iter().for_each(|name| _ = std::fs::copy(fixture(name), folder.path().join(name)).unwrap());
+    folder
+}
+
+fn command(folder: &TempDir, words: &str) -> Command {
+    let mut command = mandelscope();
+    command.current_dir(folder).args(words.split(' '));
+    command
+}
+
+/// The scene as JSON, and the messages.
+fn info(folder: &TempDir, words: &str) -> (Value, String) {
+    let (scene, messages) = succeed(&mut command(folder, &format!("info --json {words}")));
+    (serde_json::from_str(&scene).unwrap(), messages)
+}
+
+#[test]
+fn entries_are_listed_chosen_and_suggested() {
+    let folder = with_fixtures();
+    let (rows, _) = info(&folder, "places.par --entries");
+    let names: Vec<_> = rows.as_array().unwrap().iter().map(|row| row["name"].as_str().unwrap()).collect();
+    assert_eq!(names, ["fern", "valley", "mirrored", "cornered", "real-power", "logged"]);
+    assert_eq!(rows[0]["summary"], "refused: line 2: type: mandelscope does not draw the type 'ifs'");
+
+    let (first, messages) = info(&folder, "places.par");
+    assert!(messages.starts_with("warning: places.par: took 'valley', the first that can be used of 6"), "{messages}");
+    assert_eq!(info(&folder, "places.par --entry VALLEY"), (first, String::new()));
+    assert_eq!(info(&folder, "--palette flags.ugr --entry Flag/2"), info(&folder, "--palette flags.ugr:Flag/2"));
+    for (words, status, message) in [
+        ("info places.par --entry valey", 1, "unknown entry 'valey' (did you mean 'valley'?)"),
+        ("find nucleus places.par --entry fern", 1, "the type 'ifs' (in the entry 'fern')"),
+        ("info valley.kfr --entry a", 2, "--entry: valley.kfr has no entries"),
+        ("info --entry a", 2, "--entry: give the file"),
+        ("info --palette lost.map", 1, "lost.map: no such file"),
+        ("info --palette julia.xpf", 1, "julia.xpf: not a palette"),
+        ("explore julia.xpf --save-view a.kfr", 1, "cannot hold a Julia set"),
+    ] {
+        let output = command(&folder, words).output().unwrap();
+        let messages = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(status) && messages.contains(message), "{words}: {messages}");
+    }
+}
+
+#[test]
+fn flags_override_a_foreign_file_and_reach_its_framing() {
+    let folder = with_fixtures();
+    assert_eq!(info(&folder, "julia.xpf --size 300x600").0["zoom"], "1.33333333");
+    assert_eq!(info(&folder, "--count-scale 7 --palette flag.map").0["count-scale"], "7");
+    assert_eq!(info(&folder, "valley.kfr").0["relief"], "0");
+    assert_eq!(
+        info(&folder, "valley.kfr --colouring relief").0["relief"],
+        info(&folder, "--colouring relief").0["relief"]
+    );
+    std::fs::write(folder.path().join("a.toml"), "version = 1\ncount-scale = 7\npalette = 'flag.map'").unwrap();
+    assert_eq!(info(&folder, "a.toml"), info(&folder, "--count-scale 7 --palette flag.map"));
+}
+
+#[test]
+fn info_converts_without_rendering() {
+    let folder = with_fixtures();
+    assert_eq!(succeed(&mut command(&folder, "info valley.kfr -o a.f3.toml")), Default::default());
+    let (scene, _) = info(&folder, "a.f3.toml");
+    assert_eq!(["re", "im", "zoom", "rotate"].map(|key| &scene[key]), ["-0.7", "-0.35", "12.5", "-25"]);
+}
+
+#[test]
+fn a_picture_renders_again_without_its_palette_file() {
+    let folder = with_fixtures();
+    succeed(&mut command(&folder, "render --palette curves.ggr --size 32x24 --backend cpu -o a.png"));
+    std::fs::remove_file(folder.path().join("curves.ggr")).unwrap();
+    succeed(&mut command(&folder, "render a.png --backend cpu -o b.png"));
+    let [first, second] = ["a.png", "b.png"].map(|name| image::open(folder.path().join(name)).unwrap());
+    assert!(first == second);
+}

@@ -1,0 +1,112 @@
+//! What is refused by name, and what is only warned of.
+
+use crate::{open, open_with};
+use mandelscope::OpenOptions;
+
+#[track_caller]
+fn assert_refused(name: &str, text: &str, message: &str) {
+    let error = open(name, text).expect_err(text).to_string();
+    assert!(error.contains(&format!("{name}: {message}")), "{error}");
+}
+
+#[test]
+fn what_is_not_drawn_is_named_with_its_line() {
+    let hybrid =
+        "HybridFormula: 0/1|0,0,0,0,2,1,0;0,0,0,0,0,0,0;0/1|0,0,0,0,3,1,0;0,0,0,0,0,0,0;0\nUseHybridFormula: 1";
+    for (name, text, key, what) in [
+        ("a.kfr", "FractalType: 1", "FractalType", "the Burning Ship"),
+        ("a.kfr", "FractalType: 77", "FractalType", "formula 77"),
+        ("a.kfr", hybrid, "HybridFormula", "hybrid formulas"),
+        ("a.kfr", "SeedI: 0.1\nPower: 2", "SeedI", "orbits that start away from 0"),
+        ("a.kfr", "FactorAR: 2\nPower: 2", "FactorAR", "a formula with a factor"),
+        ("a.kfr", "StretchAmount: 0.5\nPower: 2", "StretchAmount", "a stretched view"),
+        ("a.f3.toml", "transform.stretch_amount = 10", "transform.stretch_amount", "a stretched view"),
+        ("a.f3.toml", "transform.vertical_flip = true", "transform.vertical_flip", "this transform"),
+        ("a.f3.toml", "formula = [{ abs_x = true }]", "formula.abs_x", "the Burning Ship"),
+        ("a.f3.toml", "formula = [{ neg_y = true }]", "formula.neg_y", "the Mandelbar"),
+        ("a.f3.toml", "formula = [{}, { power = 3 }]", "formula", "a hybrid"),
+        ("a.f3.toml", "formula = [{ opcodes = 'sqr absx add' }]", "formula.opcodes", "a formula with 'absx'"),
+        ("a.toml", "fractal_type = 'burningship'\nreal = '0'", "fractal_type", "the type 'burningship'"),
+        ("a.par", "a { type=newton }", "type", "the type 'newton'"),
+        ("a.par", "a { params=0.1/0 }", "params", "orbits that start away from 0"),
+        ("a.par", "a { type=manzpower params=0/0/3/1 }", "params", "a complex power"),
+        ("a.par", "a { invert=0.5/0/0 }", "invert", "its inversion"),
+        ("a.par", "a { 3d=yes }", "3d", "3D"),
+        ("a.par", "a { symmetry=yaxis }", "symmetry", "a symmetry"),
+        ("a.par", "a { bailout=1 }", "bailout", "a set that is cut"),
+        ("a.par", "a { center-mag=0/0/1/1/0/10 }", "center-mag", "a view with a skew of 10.0°"),
+        ("a.par", "a { corners=0/4/0/3/1/0 }", "corners", "a view with a skew of -18.4°"),
+        ("a.par", "a { center-mag=0/0/1/2 }", "center-mag", "a view with a stretch of 2.00; --size 720x1080"),
+        ("a.xpf", "(formula 'phoenix)", "formula", "the formula 'phoenix'"),
+        ("a.xpf", "(initstate) (plane 3)", "plane", "its plane lambda"),
+        ("a.xpf", "(initstate) (perturbation 0 0.1)", "perturbation", "orbits that start away from 0"),
+        ("a.xpf", "(initstate) (morphview 0 0 1 1)", "morphview", "its animations"),
+    ] {
+        assert_refused(name, &format!("\n\n{text}"), &format!("line 3: {key}: mandelscope does not draw {what}"));
+    }
+}
+
+#[test]
+fn damage_is_named_with_its_line() {
+    for (name, text, message) in [
+        ("a.kfr", " \n", "it is empty"),
+        ("a.kfr", "Dear reader", "not a Kalles Fraktaler location"),
+        ("a.kfr", "Re: 0.1\nIm: 0.2", "it has no line `Zoom: …`"),
+        ("a.kfr", "Re: 0,1\nIm: 0\nZoom: 1", "line 1: Re: '0,1' is not a decimal"),
+        ("a.kfr", "Re: 0\nIm: 0\nZoom: 1e200000", "line 3: Zoom: '1e200000' is outside the limits"),
+        ("a.kfr", "Power: 2\nIterations: 0", "line 2: Iterations: '0' is not a number above 0"),
+        ("a.kfp", "Colors: 1,2,3,4,", "line 1: Colors: '1,2,3,4,' is not three numbers"),
+        ("a.f3.toml", "[location]\nrael = '1'", "line 2: location.rael: unknown key"),
+        ("a.f3.toml", "\nlocation.real = '1", "line 2: not TOML"),
+        ("a.par", "a {\ncenter-mag=0/0/1", "line 1: this entry has no closing }"),
+        ("a.par", "a {\ncenter-mag=0/0/1.5\ne+10 }", "line 3: 'e+10' belongs to no key"),
+        ("a.par", "a { corners=1/1/0/1 }", "line 1: corners: they lie on one line"),
+        ("a.par", "a { corners=0/1/1/1 }", "line 1: corners: they lie on one line"),
+        ("a.f3.toml", "name = 1", "not a Fraktaler 3 location"),
+        ("a.pgm", "P5\n# Re: 0\n# Im: 0\n# Zoom: 1", "the picture is damaged"),
+        ("a.xpf", "(initstate)\n(view 0 0 1\n(maxiter 9)", "line 2: this command has no closing )"),
+        ("a.xpf", "(view 0 0 1)", "line 1: view: '0 0 1' is not 4 values"),
+        ("a.map", "0 0 0\n0 256 0", "line 2: colour: '256' is not a whole number from 0 to 255"),
+        ("a.ugr", "a {\ngradient:\nindex=0 index=4 color=1 }", "line 3: index: no color follows it"),
+        ("a.ggr", "GIMP Gradient\n2\n0 .5 1 0 0 0 1 1 1 1 1 0 0", "line 2: the number of segments: fewer follow"),
+        ("a.ggr", "GIMP Gradient\n1\n0 .5 1 0 0 0 1 1 1 1 1 9 0", "line 3: blend: '9' is not"),
+        ("a.gif", "GIF89a\0\0!", "neither text nor a PNG"),
+    ] {
+        assert_refused(name, text, message);
+    }
+}
+
+#[test]
+fn the_look_is_skipped_with_one_warning_and_a_limit_lowered_with_another() {
+    for (name, text, skipped) in [
+        ("a.kfr", "Iterations: 10000000000\nSlopes: 1\nColorMethod: 7\nColors: 0,0,0,9,9,9,", "Slopes, ColorMethod"),
+        ("a.f3.toml", "bailout.iterations = 10000000000\ncolour.shader = 'x'\ncolour.uniforms = 'y'", "colour"),
+        ("a.toml", "real = '0'\niterations = 10000000000\nlighting = true", "lighting"),
+        ("a.par", "a { maxiter=1e10 decomp=256 passes=1 inside=bof60 }", "decomp, inside"),
+        ("a.xpf", "(initstate) (maxiter 10000000000) (palette 1 7 0) (outcoloring 9)", "palette, outcoloring"),
+    ] {
+        let opened = open(name, text).unwrap();
+        assert_eq!(opened.scene.get("iterations").unwrap(), "4000000000");
+        let [lowered, look] = &opened.warnings[..] else { panic!("{:?}", opened.warnings) };
+        assert!(lowered.contains(name) && lowered.contains("lowered to 4000000000"), "{lowered}");
+        assert!(look.ends_with(&format!("skipped: {skipped}")), "{look}");
+    }
+}
+
+#[test]
+fn a_frame_of_another_shape_opens_in_a_picture_of_that_shape() {
+    let mut options = OpenOptions::default();
+    options.size = Some((100, 100));
+    assert_eq!(open_with("a.par", "a { corners=-2/2/-2/2 }", &options).unwrap().scene.get("zoom").unwrap(), "1");
+    let windowed = open("a.par", "a { corners=-2/2/-1/1 viewwindows=1/0.5/yes/0/0 }").unwrap().scene;
+    assert_eq!(windowed.get("size").unwrap(), "2160x1080");
+}
+
+#[test]
+fn damaged_colours_cost_only_the_palette() {
+    for (colours, cause) in [("000<9>", "'<9>' is not a colour"), ("000<255>000", "past the limit of 256 colours")] {
+        let opened = open("a.par", format!("a {{ center-mag=0/1/4\ncolors={colours} }}")).unwrap();
+        assert_eq!(["zoom", "palette"].map(|key| opened.scene.get(key).unwrap()), ["8", "ember"]);
+        assert!(opened.warnings[0].contains(&format!("line 2: colors: {cause}")), "{:?}", opened.warnings);
+    }
+}

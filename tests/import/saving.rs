@@ -1,0 +1,88 @@
+//! Seeded round trips through each format that is written.
+
+use crate::{fixture, pixels, render};
+use fastrand::Rng;
+use mandelscope::{Backend, OpenOptions, Options, Renderer, Scene};
+use std::path::Path;
+
+fn digits(random: &mut Rng, most: usize) -> String {
+    (0..random.usize(1..most)).map(|_| random.digit(10)).collect()
+}
+
+fn random_scene(random: &mut Rng) -> Scene {
+    let coordinate = |random: &mut Rng| {
+        let sign = if random.bool() { "-" } else { "" };
+        format!("{sign}{}.{}e-{}", random.u8(0..3), digits(random, 2000), random.usize(0..3) * random.usize(0..500))
+    };
+    let curve = random.choice(["", "straight:", "steps:", "cosine:", "catmull-rom:"]).unwrap();
+    let keys = [
+        ("re", coordinate(random)),
+        ("im", coordinate(random)),
+        ("zoom", format!("1.{}e{}", digits(random, 30), random.i32(-5..99_999) >> random.u8(0..16))),
+        ("rotate", (random.f64() * 720.0 - 360.0).to_string()),
+        ("power", random.u32(2..100).to_string()),
+        ("iterations", (random.u32(1 << 20..=4_000_000_000) >> random.u8(0..20)).to_string()),
+        ("escape-radius", (2.0 + random.f64() * 10f64.powi(random.i32(0..14))).to_string()),
+        ("size", format!("{}x{}", random.u16(1..), random.u16(1..))),
+        ("samples", random.u32(2..=256).to_string()),
+        ("palette", format!("{curve}#{:06x}@{},#{:06x}@1", random.u32(..1 << 24), random.f32(), random.u32(..1 << 24))),
+    ];
+    keys.iter().fold(Scene::default(), |scene, (key, value)| scene.with(key, value).unwrap())
+}
+
+fn saved_and_opened(scene: &Scene, folder: &Path, name: &str) -> Scene {
+    scene.save(folder.join(name)).unwrap();
+    let opened = Scene::open_with(folder.join(name), &OpenOptions::default()).unwrap();
+    assert!(opened.warnings.iter().all(|warning| warning.ends_with("skipped: ColorMethod")), "{:?}", opened.warnings);
+    opened.scene
+}
+
+#[test]
+fn random_scenes_keep_all_that_each_format_holds() {
+    let (folder, mut random) = (tempfile::tempdir().unwrap(), Rng::with_seed(1));
+    let keys = ["re", "im", "zoom", "rotate", "power", "iterations", "escape-radius", "size", "samples"];
+    for scene in std::iter::repeat_with(|| random_scene(&mut random)).take(100) {
+        assert_eq!(saved_and_opened(&scene, folder.path(), "a.toml"), scene);
+        for (name, held) in [("a.KFR", &keys[..7]), ("a.f3.toml", &keys[..])] {
+            let opened = saved_and_opened(&scene, folder.path(), name);
+            held.iter().for_each(|key| assert_eq!(opened.get(key), scene.get(key), "{name}: {key}"));
+        }
+    }
+}
+
+#[test]
+fn a_kfr_keeps_a_linear_palette_and_its_cycle() {
+    let (folder, imported) = (tempfile::tempdir().unwrap(), Scene::open(fixture("valley.kfr")).unwrap());
+    assert_eq!(saved_and_opened(&imported, folder.path(), "a.kfr"), imported);
+    let keys =
+        [("palette", "sunset"), ("blend", "oklab"), ("reverse", "true"), ("count-origin", "9"), ("density", "2")];
+    let ours = keys.iter().fold(imported, |scene, (key, value)| scene.with(key, value).unwrap());
+    let [before, after] = [saved_and_opened(&ours, folder.path(), "a.kfr"), ours].map(|scene| render(&scene, "32x24"));
+    for (x, y) in pixels(&before) {
+        assert!(glam::Vec3::from(before.colour(x, y)).abs_diff_eq(after.colour(x, y).into(), 1.0 / 255.0));
+    }
+}
+
+#[test]
+fn an_automatic_limit_is_settled_as_a_render_settles_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let scene = Scene::open("seahorses").unwrap().with("iterations", "auto").unwrap().with("size", "32x24").unwrap();
+    let mut options = Options::default();
+    options.backend = Backend::Cpu;
+    let limit = Renderer::new(options).unwrap().render(&scene, &()).unwrap().scene().get("iterations");
+    assert_eq!(saved_and_opened(&scene, folder.path(), "a.f3.toml").get("iterations"), limit);
+}
+
+#[test]
+fn what_a_format_cannot_hold_is_refused_and_nothing_is_written() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, key, value, message) in [
+        ("a.kfr", "julia", "0,1", "Kalles Fraktaler location cannot hold a Julia set"),
+        ("a.f3.toml", "power", "2.5", "Fraktaler 3 location cannot hold the power 2.5"),
+        ("a.par", "power", "2", "only read"),
+    ] {
+        let error = Scene::default().with(key, value).unwrap().save(folder.path().join(name)).unwrap_err();
+        assert!(error.to_string().contains(message), "{error}");
+    }
+    assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+}
