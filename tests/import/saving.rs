@@ -79,6 +79,7 @@ fn what_a_format_cannot_hold_is_refused_and_nothing_is_written() {
     for (name, key, value, message) in [
         ("a.kfr", "julia", "0,1", "Kalles Fraktaler location cannot hold a Julia set"),
         ("a.f3.toml", "power", "2.5", "Fraktaler 3 location cannot hold the power 2.5"),
+        ("a.kfr", "projection", "cusp", "cannot hold the cusp projection"),
         ("a.par", "power", "2", "only read"),
     ] {
         let error = Scene::default().with(key, value).unwrap().save(folder.path().join(name)).unwrap_err();

@@ -3,6 +3,7 @@
 use super::format::Format;
 use super::{f3, kfr};
 use crate::formats::{check_writable, write_whole};
+use crate::scene::Projection;
 use crate::{Backend, Error, Options, Renderer, Result, Scene, Stats};
 use std::io::Write;
 use std::path::Path;
@@ -25,8 +26,8 @@ impl Scene {
             "a Julia set".to_owned()
         } else if self.formula.power.fract() != 0.0 {
             format!("the power {}, which is not whole", self.formula.power)
-        } else if let Some(projection) = self.get("projection").filter(|projection| projection != "flat") {
-            format!("the {projection} projection")
+        } else if self.projection != Projection::Flat {
+            format!("the {} projection", self.projection.name())
         } else {
             return Ok(Some(writer));
         };
