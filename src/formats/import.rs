@@ -45,8 +45,9 @@ impl<'a> Import<'a> {
 
     /// Sets a key to a value that was worked out from `field`.
     pub fn derive(&mut self, key: &str, value: impl Display, field: Field<'_>) -> Parsed<()> {
-        self.scene.set(key, &value.to_string()).map_err(|error| match error {
-            Error::Invalid { reason, .. } if value.to_string() == field.text => field.fault(reason),
+        let value = value.to_string();
+        self.scene.set(key, &value).map_err(|error| match error {
+            Error::Invalid { reason, .. } if value == field.text => field.fault(reason),
             _ => field.fault(error),
         })
     }

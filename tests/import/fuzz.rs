@@ -65,6 +65,7 @@ fn input_past_a_limit_is_refused_in_little_memory() {
         ("a.par", filled("a{", "b=c ") + "}", "limit of 20000 values"),
         ("a.toml", format!("version = 1\npalette = '{}'", "a:".repeat(200_000)), "unknown palette"),
         ("a.par", "a{corners=1e-999999/1/0/1}".into(), "limit of 10000 digits"),
+        ("a.par", filled("a{center-mag=0/0/", "5") + "}", "limit of 10000 digits"),
         ("a.xpf", filled("", "(a)"), "limit of 20000 values"),
         ("a.ggr", "GIMP Gradient\n999999999999".into(), "limit of 1024"),
     ];

@@ -18,6 +18,9 @@ pub(super) enum Format {
     Ggr,
 }
 
+/// Every format shows itself sooner, and a huge file that is none of them is refused quickly.
+const MOST_LINES_SEARCHED: usize = 50_000;
+
 const ENDINGS: [(&str, Format); 9] = [
     (".kfr", Format::Kfr),
     (".f3.toml", Format::F3),
@@ -39,7 +42,8 @@ impl Format {
 
     /// The format that a text looks like.
     pub fn recognised(text: &str) -> Option<Self> {
-        let has = |is_telling: &dyn Fn(&str) -> bool| text::lines(text).any(|(_, line)| is_telling(line));
+        let lines: Vec<_> = text::lines(text).map(|(_, line)| line).take(MOST_LINES_SEARCHED).collect();
+        let has = |is_telling: &dyn Fn(&str) -> bool| lines.iter().any(|line| is_telling(line));
         let starts = |starts: &[&str]| has(&|line| starts.iter().any(|start| line.starts_with(start)));
         let value =
             |line: &str, key: &str| Some(line.strip_prefix(key)?.trim_start().strip_prefix('=')?.trim().to_owned());
@@ -48,7 +52,7 @@ impl Format {
             ["location.", "[location]", "bailout.", "[bailout]", "transform.", "[transform]", "[[formula]]"];
         let is_colour =
             |line: &str| line.split_whitespace().take(3).filter(|word| word.parse::<u8>().is_ok()).count() == 3;
-        Some(match text::lines(text).next()?.1 {
+        Some(match *lines.first()? {
             ggr::HEADING => Self::Ggr,
             _ if starts(&f3_tables)
                 || has(&|line| value(line, "program").is_some_and(|it| it.contains("fraktaler"))) =>

@@ -12,8 +12,8 @@ const MAX_STRETCH: f64 = 0.02;
 const MAX_SKEW: f64 = 1.0;
 /// In degrees. Less than this moves a corner by under a pixel.
 const UNSEEN_SKEW: f64 = 0.1;
-/// Several times what Fractint can compute with. Exact sums of longer corners would be slow.
-const MAX_CORNER_DIGITS: usize = 10_000;
+/// Several times what Fractint can compute with. Exact arithmetic on longer corners and magnifications would be slow.
+const MAX_DIGITS: usize = 10_000;
 
 struct Frame {
     centre: DecimalComplex,
@@ -32,6 +32,9 @@ fn from_centre(field: Field<'_>) -> Parsed<Frame> {
     let ([re, im, magnification, rest @ ..], ..=6) = (&parts[..], parts.len()) else {
         return Err(field.is_not("x/y/magnification, with up to three numbers more"));
     };
+    if magnification.text.len() > MAX_DIGITS {
+        return Err(magnification.is_not(format_args!("within the limit of {MAX_DIGITS} digits")));
+    }
     let optional = |index: usize| rest.get(index).map_or(Ok(0.0), |part| part.number());
     let across = Some(optional(0)?).filter(|factor| *factor != 0.0).unwrap_or(1.0);
     Ok(Frame {
@@ -47,8 +50,8 @@ fn from_centre(field: Field<'_>) -> Parsed<Frame> {
 /// `left/right/bottom/top[/x/y]`, where the last two move the bottom left corner.
 fn from_corners(field: Field<'_>) -> Parsed<Frame> {
     let number = |part: Field<'_>| match part.decimal()? {
-        number if number.places() <= MAX_CORNER_DIGITS && number.log2() < 64.0 => Ok(number),
-        _ => Err(part.is_not(format_args!("near 0, and within the limit of {MAX_CORNER_DIGITS} digits"))),
+        number if number.places() <= MAX_DIGITS && number.log2() < 64.0 => Ok(number),
+        _ => Err(part.is_not(format_args!("near 0, and within the limit of {MAX_DIGITS} digits"))),
     };
     let numbers = field.parts('/').take(7).map(number).collect::<Parsed<Vec<_>>>()?;
     let ([left, right, bottom, top, x, y] | [left @ x, right, bottom @ y, top]) = &numbers[..] else {
