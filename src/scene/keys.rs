@@ -23,7 +23,7 @@ pub(crate) const KEYS: &[(&str, &str, &str)] = &[
     (
         "projection",
         "NAME",
-        "flat; exponential, a strip from the view outwards; inverse; or cusp, which straightens one",
+        "flat; exponential, a strip of rings round the centre; inverse; or cusp, which straightens one",
     ),
     ("pole", "RE,IM|auto", "The point that inverse and cusp send to infinity; auto is the centre"),
     ("power", "P", "The p of z^p + c: any real number above 1"),

@@ -103,7 +103,7 @@ impl Scene {
         let (home_re, home_zoom) = match self.projection {
             Projection::Flat if is_classic => ("-0.75", "1.5"),
             Projection::Flat => ("0", if *power < 2.0 { "1" } else { "1.4" }),
-            Projection::Exponential => (if is_classic { "-0.75" } else { "0" }, "25"),
+            Projection::Exponential => (if is_classic { "-0.75" } else { "0" }, "0.8"),
             Projection::Cusp if julia.is_none() => {
                 cusp = ((power - 1.0) / power.powf(power / (power - 1.0))).to_string();
                 (cusp.as_str(), "6")

@@ -3,7 +3,7 @@
 //! | Projection | The point at a position s, in pixels from the middle |
 //! |---|---|
 //! | Flat | centre + pixel·s |
-//! | Exponential | centre + i·r·exp(2π·(H/2 − i·s) / W), where r = pixel·H/2 |
+//! | Exponential | centre + i·(r/32)·exp(2π·(H/2 − i·s) / W), where r = pixel·H/2 |
 //! | Inverse, cusp | pole + (a + b·s)^−n, with n = 1 or 2 |
 //!
 //! a and b give the middle of the picture the view's centre and pixel. Where the pole is the centre,
@@ -17,6 +17,8 @@ use std::f64::consts::{LOG2_E, TAU};
 
 /// Points are drawn no further out than 2 to this power, where every orbit escapes at once.
 const FARTHEST_LOG2: f64 = 20.0;
+/// A strip ends this far inside its view, so that at 16:9 it shows what the flat view does.
+const STRIP_OCTAVES: f64 = 5.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Projection {
@@ -123,7 +125,7 @@ impl View {
             Projection::Flat => return None,
             Projection::Exponential => {
                 let rate = TAU / f64::from(self.size.x);
-                let growth = Wide::from_log2(rate * half_height * LOG2_E);
+                let growth = Wide::from_log2(rate * half_height * LOG2_E - STRIP_OCTAVES);
                 return Some(Lens::Exponential { middle: self.pixel() * growth * Complex64::I * half_height, rate });
             }
             Projection::Inverse => 1,
@@ -298,7 +300,7 @@ mod tests {
     fn each_projection_is_the_map_that_the_manual_gives() {
         let s = Complex64::new(30.0, -20.0);
         let (centre, pixel, r) = (Complex64::new(0.5, 0.25), Complex64::I * 0.02, Complex64::I);
-        let strip = Complex64::I * r * (TAU * (50.0 - Complex64::I * s) / 200.0).exp();
+        let strip = Complex64::I * r / 32.0 * (TAU * (50.0 - Complex64::I * s) / 200.0).exp();
         for (projection, pole, expected) in [
             ("exponential", "auto", centre + strip),
             ("inverse", "auto", centre + r * 50.0 / s),

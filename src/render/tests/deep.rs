@@ -73,7 +73,7 @@ fn projections_are_exact_at_any_depth() {
 fn light_falls_on_a_projection_as_on_a_flat_view_of_the_same_place() {
     for backend in BACKENDS {
         let mut renderer = renderer(backend, Precision::Auto);
-        let picture = render(&mut renderer, "projection=exponential size=33x17 iterations=100 rotate=10");
+        let picture = render(&mut renderer, "projection=exponential zoom=0.5 size=33x17 iterations=100 rotate=10");
         for (x, y) in [(2, 1), (20, 0), (29, 2)] {
             let (mut flat, view) = (picture.scene().clone(), picture.scene().view());
             flat.set_view(view.flat_at(view.position(DVec2::new(f64::from(x), f64::from(y)) + 0.5)));
