@@ -42,6 +42,23 @@ pub enum Error {
     /// The [`Monitor`](crate::Monitor) asked to stop.
     #[error("cancelled")]
     Cancelled,
+    /// [`Renderer::render_to`](crate::Renderer::render_to) was cancelled, or failed after it had begun to draw.
+    #[error("{cause}; {}", prospect(*rows, kept.as_deref()))]
+    #[non_exhaustive]
+    Unfinished {
+        /// What stopped it.
+        cause: Box<Error>,
+        /// How many rows the same render will not draw again.
+        rows: u32,
+        /// The file that holds them, if there are any.
+        kept: Option<PathBuf>,
+    },
+}
+
+fn prospect(rows: u32, kept: Option<&Path>) -> String {
+    kept.map_or("nothing was kept, so it cannot resume".to_owned(), |path| {
+        format!("{rows} rows are kept in {}, and the same command will resume from there", path.display())
+    })
 }
 
 impl Error {

@@ -12,6 +12,9 @@ static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
         _ = flag::register_conditional_default(signal, requested.clone());
         _ = flag::register(signal, requested.clone());
     }
+    // Once it is caught, a write past `ulimit -f` fails as on a full disk, rather than killing the process.
+    #[cfg(unix)]
+    let _ = flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
     requested
 });
 

@@ -1,6 +1,7 @@
 //! Mandelbrot, Julia and Multibrot sets at any depth, on any GPU.
 //!
 //! A [`Scene`] says what to draw, a [`Renderer`] draws it, and the [`Picture`] holds the result.
+//! [`Renderer::render_to`] streams a picture of any size to a file instead.
 //! [`analysis`] finds and names things in the set.
 //!
 //! ```
@@ -43,6 +44,7 @@ mod sample;
 mod scene;
 
 pub use error::{Error, Result};
+pub use formats::pictures::{Format, Output, Saved};
 pub use formats::{OpenOptions, Opened, entry_names};
 pub use monitor::{Monitor, Stage};
 pub use plan::Precision;

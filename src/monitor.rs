@@ -48,6 +48,12 @@ pub trait Monitor: Sync {
     fn cancelled(&self) -> bool {
         false
     }
+
+    /// Hears each of a picture's warnings as soon as it is known, which may be hours before the picture is done.
+    fn warn(&self, _warning: &str) {}
+
+    /// Hears that a render goes on from the `rows` that an earlier one finished. Progress counts only the rest.
+    fn resuming(&self, _rows: u32) {}
 }
 
 impl Monitor for () {}

@@ -2,65 +2,78 @@
 
 use super::arguments::{choice, drawing, path, stats};
 use super::{arguments, report};
-use crate::formats::pictures::{PngFile, RawFile};
-use crate::{Error, Options, Renderer, Result, Scene, formats};
-use clap::{ArgMatches, Command};
-use std::path::{Path, PathBuf};
+use crate::formats::output::are_same;
+use crate::{Error, Format, Options, Output, Renderer, Result, Scene, formats};
+use clap::{Arg, ArgMatches, Command, value_parser};
+use std::io::IsTerminal;
+use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 pub(super) fn command() -> Command {
-    drawing("render", "Render to a PNG, without a display")
-        .arg(path("output", "OUT.png", "The picture to write; it carries its scene").short('o').required(true))
-        .arg(choice("depth", &["8", "16"], "Bits a channel"))
+    let output = "The picture, which carries its scene: .png, .jpg, .ppm, .pgm or .exr, or - for standard output";
+    let format = Arg::new("format").long("format").value_parser(Format::NAMES.map(|(name, _)| name)).ignore_case(true);
+    let quality = Arg::new("quality").long("quality").value_name("N").value_parser(value_parser!(u8).range(1..=100));
+    let resume = "Keep finished rows, so that the same command goes on from them; auto does above 3840x2160";
+    drawing("render", "Render to a picture file, without a display")
+        .arg(path("output", "OUT", output).short('o').required(true))
+        .arg(format.help("The format, whatever the name"))
+        .arg(quality.help(format!("A JPEG's, from 1 to 100 [default: {}]", Output::from("").quality)))
+        .arg(choice("depth", &["8", "16"], "Bits a channel, for PNG, PPM and PGM"))
         .arg(path("raw", "F.npy", "Also write n, smooth, distance and angle of each pixel's centre, for NumPy"))
         .arg(path("save-scene", "FILE", "Also write the scene, with what was chosen for `auto`"))
+        .arg(choice("resume", &["auto", "always", "never"], resume))
         .arg(stats())
+        .arg(report::quiet())
 }
 
-/// Fails unless `path` could take a PNG.
-pub(super) fn check_png_path(flag: &str, path: &Path) -> Result<()> {
-    if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("png")) {
-        return Err(Error::invalid(flag, format!("{} would hold a PNG; end its name in .png", path.display())));
+fn is_chosen(matches: &ArgMatches, flag: &str, value: &str) -> bool {
+    matches.get_one::<String>(flag).is_some_and(|chosen| chosen == value)
+}
+
+/// What the flags ask for, once it is known that they agree and that the files can be written.
+fn output(matches: &ArgMatches) -> Result<Output> {
+    let mut output = Output::from(matches.get_one::<PathBuf>("output").expect("clap requires it"));
+    output.format = matches.get_one::<String>("format").and_then(|name| Format::named(name));
+    output.quality = matches.get_one("quality").copied().unwrap_or(output.quality);
+    output.raw = matches.get_one("raw").cloned();
+    output.resumable = (!is_chosen(matches, "resume", "auto")).then(|| is_chosen(matches, "resume", "always"));
+
+    let is_jpeg = output.check()? == Format::Jpeg;
+    let paths = || output.raw.iter().chain([&output.path]);
+    let is_piped = paths().any(|path| path == "-");
+    let scene_file = matches.get_one::<PathBuf>("save-scene");
+    let is_taken = scene_file.is_some_and(|file| paths().any(|path| are_same(path, file)));
+    for (is_wrong, flag, reason) in [
+        (matches.contains_id("quality") && !is_jpeg, "quality", "only a JPEG has one; end the name in .jpg"),
+        (is_chosen(matches, "depth", "16") && is_jpeg, "depth", "a JPEG has 8 bits; use .png for 16"),
+        (is_piped && matches.get_flag("stats"), "stats", "standard output already takes a file"),
+        (is_piped && std::io::stdout().is_terminal(), "output", "standard output is a terminal; pipe or redirect it"),
+        (is_taken, "save-scene", "two outputs have the same path; give each its own"),
+    ] {
+        if is_wrong {
+            return Err(Error::invalid(flag, reason));
+        }
     }
-    formats::check_writable(path)
+    paths().filter(|path| *path != "-").chain(scene_file).try_for_each(|path| formats::check_writable(path))?;
+    Ok(output)
 }
 
 pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
     let started = Instant::now();
-    let scene = Scene::from_arguments(matches)?;
-    let [output, raw, scene_file] = ["output", "raw", "save-scene"].map(|flag| matches.get_one::<PathBuf>(flag));
-    let output = output.expect("clap requires it");
-    check_png_path("output", output)?;
-    for (flag, path, others) in
-        [("raw", raw, [Some(output), scene_file]), ("save-scene", scene_file, [Some(output), raw])]
-    {
-        if path.is_some() && others.contains(&path) {
-            return Err(Error::invalid(flag, "two outputs have the same path; give each its own"));
-        }
-        path.map(|path| formats::check_writable(path)).transpose()?;
-    }
-    let sixteen_bit = matches.get_one::<String>("depth").is_some_and(|depth| depth == "16");
-    let mut renderer = Renderer::new(Options { raw: raw.is_some(), sixteen_bit, ..arguments::options(matches) })?;
-    let mut png = PngFile::new(output)?;
-    let mut raw = raw.map(|path| RawFile::new(path, scene.size)).transpose()?;
-    let mut writing = Duration::ZERO;
-    let (setup, stats) = renderer.render_bands(&scene, &report::Bar::new(), |scene, band| {
-        let started = Instant::now();
-        png.add(scene, band)?;
-        raw.as_mut().map(|raw| raw.add(band)).transpose()?;
-        writing += started.elapsed();
-        Ok(())
-    })?;
-    report::warn_of(&setup.warnings);
-    raw.map(RawFile::finish).transpose()?;
-    scene_file.map(|path| setup.scene.save(path)).transpose()?;
-    png.finish()?;
+    report::heed_quiet(matches);
+    let (scene, output) = (Scene::from_arguments(matches)?, output(matches)?);
+    // From here on a signal is a request to stop, even while the device is being opened.
+    crate::interrupt::requested();
+    let options = Options { sixteen_bit: is_chosen(matches, "depth", "16"), ..arguments::options(matches) };
+    let saved = Renderer::new(options)?.render_to(&scene, output, &report::Bar::new())?;
+    matches.get_one::<PathBuf>("save-scene").map(|path| saved.scene.save(path)).transpose()?;
     if matches.get_flag("stats") {
-        let mut stats = stats.to_json();
-        stats["iterations"] = setup.scene.iterations.into();
+        let mut stats = saved.stats.to_json();
+        stats["iterations"] = saved.scene.iterations.into();
+        stats["resumed_rows"] = saved.resumed_rows.into();
         stats["peak_mib"] = report::peak_mebibytes().into();
-        stats["seconds"]["write"] = writing.as_secs_f64().into();
+        stats["seconds"]["write"] = saved.writing.as_secs_f64().into();
         stats["seconds"]["total"] = started.elapsed().as_secs_f64().into();
         report::print(stats)?;
     }

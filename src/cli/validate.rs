@@ -1,12 +1,11 @@
 //! `validate`.
 
-use super::render::check_png_path;
 use super::{arguments, report};
 use crate::render::Comparison;
-use crate::{Backend, Error, Options, Picture, Renderer, Result, Scene, formats};
+use crate::{Backend, Error, Format, Options, Picture, Renderer, Result, Scene, formats};
 use clap::ArgMatches;
 use image::codecs::png::PngEncoder;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 fn describe(picture: &Picture, x: u32, y: u32) -> String {
@@ -19,11 +18,18 @@ fn describe(picture: &Picture, x: u32, y: u32) -> String {
     format!("  {:>9}: {outcome}", picture.stats().backend.name())
 }
 
+fn check_map_path(path: &Path) -> Result<()> {
+    if Format::of(path).ok() != Some(Format::Png) {
+        return Err(Error::invalid("difference", format!("{} would hold a PNG; end its name in .png", path.display())));
+    }
+    formats::check_writable(path)
+}
+
 pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
     let mut scene = Scene::from_arguments(matches)?;
     scene.samples = Some(1);
     let map = matches.get_one::<PathBuf>("difference");
-    map.map(|path| check_png_path("difference", path)).transpose()?;
+    map.map(|path| check_map_path(path)).transpose()?;
     let asked = matches.get_one::<(u32, u32)>("pixel").copied();
     if asked.is_some_and(|(x, y)| x >= scene.size.x || y >= scene.size.y) {
         return Err(Error::invalid(
@@ -34,10 +40,8 @@ pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
     let mut options = Options { raw: true, ..arguments::options(matches) };
     options.backend = if options.backend == Backend::Auto { Backend::Gpu } else { options.backend };
     let got = Renderer::new(options)?.render(&scene, &report::Bar::new())?;
-    report::warn_of(got.warnings());
     let mut reference = Renderer::new(Options { backend: Backend::Reference, raw: true, ..Options::default() })?;
     let expected = reference.render(got.scene(), &report::Bar::new())?;
-    report::warn_of(expected.warnings());
 
     let comparison = Comparison::new(&got, &expected);
     let differing = comparison.differing();

@@ -2,7 +2,7 @@
 
 use super::worker::Pace;
 use super::{Waker, contained, file_names, lock};
-use crate::{Error, Monitor, Options, Renderer, Result, Scene, Stage, formats};
+use crate::{Error, Monitor, Options, Output, Renderer, Result, Scene, Stage, formats};
 use glam::UVec2;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -39,12 +39,19 @@ impl Job {
         }
         let mut renderer = Renderer::new(options.clone())?;
         renderer.engine.gpu.iter_mut().for_each(|gpu| gpu.pacer.target = Pace::of(&gpu.context).dispatch);
-        let picture = renderer.render(&self.scene, self)?;
-        *lock(&self.progress) = ("saving", 1.0);
-        let path = file_names::write_new(&self.folder, &file_names::describing(picture.scene()), "png", |path| {
-            picture.save_png(path)
+        // Its name holds the iteration limit, which is not known yet. That also leaves nothing to resume by.
+        let unnamed = self.folder.join(format!(".mandelscope-{}.png", std::process::id()));
+        let output = Output { resumable: Some(false), ..Output::from(&unnamed) };
+        let saved = renderer.render_to(&self.scene, output, self).map_err(|error| match error {
+            Error::Unfinished { cause, .. } => *cause,
+            error => error,
         })?;
-        Ok(Saved { path, warnings: picture.warnings().to_vec() })
+        let named = file_names::write_new(&self.folder, &file_names::describing(&saved.scene), "png", |path| {
+            std::fs::rename(&unnamed, path).map_err(|error| Error::file(path, error))
+        });
+        let path =
+            named.map_err(|error| Error::file(&unnamed, format!("holds the picture, but not its name: {error}")))?;
+        Ok(Saved { path, warnings: saved.warnings })
     }
 }
 

@@ -2,37 +2,70 @@
 
 use crate::{Error, Result};
 use std::fs::File;
-use std::io::{self, BufWriter, Seek, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
-/// The file that `path` leads to, and a new one beside it that can take its place.
-/// `None` for devices and pipes, which are written in place.
-fn stand_in(path: &Path) -> io::Result<Option<(PathBuf, NamedTempFile)>> {
-    let existing = path.metadata().ok();
-    match &existing {
-        Some(found) if found.is_dir() => return Err(io::Error::other("it is a folder")),
-        Some(found) if !found.is_file() => return Ok(None),
-        Some(found) if found.permissions().readonly() => return Err(io::Error::other("it is read-only")),
-        _ => {}
+/// Where an ordinary file is to be, with links followed.
+#[derive(PartialEq)]
+pub(super) struct Target(pub PathBuf);
+
+impl Target {
+    /// `None` for devices and pipes, which are written in place.
+    pub fn of(path: &Path) -> io::Result<Option<Self>> {
+        match path.metadata() {
+            Ok(found) if found.is_dir() => Err(io::Error::other("it is a folder")),
+            Ok(found) if !found.is_file() => Ok(None),
+            Ok(found) if found.permissions().readonly() => Err(io::Error::other("it is read-only")),
+            Ok(_) => Ok(Some(Self(path.canonicalize()?))),
+            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+                let path = std::path::absolute(path)?;
+                let names_folder = path.to_string_lossy().ends_with(std::path::is_separator);
+                let folder = path.parent().filter(|folder| folder.is_dir() && !names_folder);
+                let (folder, name) =
+                    folder.zip(path.file_name()).ok_or(io::Error::other("its folder does not exist"))?;
+                Ok(Some(Self(folder.canonicalize()?.join(name))))
+            }
+            Err(error) => Err(error),
+        }
     }
-    let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-    let folder =
-        target.parent().filter(|folder| folder.is_dir()).ok_or(io::Error::other("its folder does not exist"))?;
-    let file = tempfile::Builder::new().prefix(".mandelscope").make_in(folder, |name| File::create_new(name))?;
-    if let Some(existing) = existing {
-        file.as_file().set_permissions(existing.permissions())?;
+
+    pub fn folder(&self) -> &Path {
+        self.0.parent().unwrap_or(&self.0)
     }
-    Ok(Some((target, file)))
+
+    /// Gives `file` the permissions of the one that it will replace.
+    pub fn bequeath(&self, file: &File) -> io::Result<()> {
+        self.0.metadata().map_or(Ok(()), |existing| file.set_permissions(existing.permissions()))
+    }
+
+    /// A new file beside it that can take its place.
+    pub fn stand_in(&self) -> io::Result<NamedTempFile> {
+        let file =
+            tempfile::Builder::new().prefix(".mandelscope").make_in(self.folder(), |name| File::create_new(name))?;
+        self.bequeath(file.as_file())?;
+        Ok(file)
+    }
 }
 
-fn unwritable(path: &Path, error: io::Error) -> Error {
-    Error::file(path, format!("cannot be written: {error}; choose another path"))
+pub(super) fn unwritable(path: &Path, error: io::Error) -> Error {
+    let reason = match error.kind() {
+        ErrorKind::BrokenPipe => "its reader has closed the pipe".to_owned(),
+        ErrorKind::StorageFull | ErrorKind::QuotaExceeded => format!("{error}; free some space"),
+        _ => format!("{error}; choose another path"),
+    };
+    Error::file(path, format!("cannot be written: {reason}"))
+}
+
+/// Whether writing to the one would replace the other, however they are spelt.
+pub(crate) fn are_same(path: &Path, other: &Path) -> bool {
+    path == other || matches!([path, other].map(Target::of), [Ok(Some(one)), Ok(Some(other))] if one == other)
 }
 
 /// Fails now if writing to `path` would fail for any reason that can be known beforehand.
 pub(crate) fn check_writable(path: &Path) -> Result<()> {
-    stand_in(path).map(drop).map_err(|error| unwritable(path, error))
+    let tried = Target::of(path).and_then(|target| target.map(|target| target.stand_in()).transpose());
+    tried.map(drop).map_err(|error| unwritable(path, error))
 }
 
 /// An existing file is replaced only once `write` has succeeded.
@@ -42,37 +75,15 @@ pub(crate) fn write_whole(path: &Path, write: impl FnOnce(&mut BufWriter<&File>)
         write(&mut out)?;
         out.flush()
     };
-    let written = stand_in(path).and_then(|stand_in| match stand_in {
-        Some((target, file)) => fill(file.as_file()).and_then(|()| file.persist(target).map(drop).map_err(Into::into)),
+    let written = Target::of(path).and_then(|target| match target {
+        Some(target) => {
+            let file = target.stand_in()?;
+            fill(file.as_file())?;
+            Ok(file.into_temp_path().persist(target.0)?)
+        }
         None => fill(&File::create(path)?),
     });
     written.map_err(|error| unwritable(path, error))
-}
-
-/// A file that takes long to write. It grows without a name, so that a killed run leaves nothing behind.
-pub(super) struct Draft {
-    path: PathBuf,
-    file: File,
-}
-
-impl Draft {
-    pub fn new(path: &Path) -> Result<Self> {
-        let file =
-            stand_in(path).and_then(|stand_in| match stand_in.as_ref().and_then(|(target, _)| target.parent()) {
-                Some(folder) => tempfile::tempfile_in(folder),
-                None => tempfile::tempfile(),
-            });
-        Ok(Self { path: path.to_owned(), file: file.map_err(|error| unwritable(path, error))? })
-    }
-
-    /// Runs `write` on a handle of its own.
-    pub fn write<T>(&self, write: impl FnOnce(File) -> io::Result<T>) -> Result<T> {
-        self.file.try_clone().and_then(write).map_err(|error| unwritable(&self.path, error))
-    }
-
-    pub fn publish(mut self) -> Result<()> {
-        write_whole(&self.path, |out| self.file.rewind().and_then(|()| io::copy(&mut self.file, out)).map(drop))
-    }
 }
 
 #[cfg(test)]

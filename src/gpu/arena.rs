@@ -89,7 +89,7 @@ fn upload_page(context: &Context, height: u32, texels: &mut impl Iterator<Item =
             ..Default::default()
         };
         context.queue.write_texture(target, bytemuck::cast_slice(&band), layout, extent(rows));
-        context.run(context.encoder())?;
+        context.flush()?;
     }
     Ok(texture.create_view(&Default::default()))
 }

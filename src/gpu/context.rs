@@ -1,12 +1,18 @@
 //! Finding an adapter, opening it, and hearing of its failures.
 
+use super::contain;
 use crate::{Error, Result};
 use bytemuck::Pod;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock, mpsc};
 use wgpu::{Adapter, Buffer, BufferUsages, CommandEncoder, DeviceType, Instance, InstanceDescriptor, Surface};
 
 const NO_ADAPTER_REMEDY: &str =
     "install your GPU's driver, or a software one (on Debian and Ubuntu: mesa-vulkan-drivers)";
+const LOST: &str = "it was lost";
+
+/// Each submission echoes the next of these. They start where leftovers in memory are unlikely to match.
+static RECEIPTS: AtomicU64 = AtomicU64::new(0x6d61_6e64_0000_0000);
 
 /// An instance that honours wgpu's environment variables. A window's needs its `display`.
 pub(crate) fn new_instance(display: Option<winit::event_loop::OwnedDisplayHandle>) -> Instance {
@@ -75,8 +81,11 @@ impl Context {
             .map_err(|error| Error::Gpu(format!("{} could not be opened: {error}", adapter.get_info().name)))?;
         let fault = Arc::new(OnceLock::new());
         let (on_error, on_loss) = (fault.clone(), fault.clone());
-        device.on_uncaptured_error(Arc::new(move |error| _ = on_error.set(error.to_string())));
-        device.set_device_lost_callback(move |_, message| _ = on_loss.set(format!("the device was lost. {message}")));
+        device.on_uncaptured_error(Arc::new(move |error| {
+            let is_memory = matches!(error, wgpu::Error::OutOfMemory { .. });
+            _ = on_error.set(if is_memory { "it ran out of memory".to_owned() } else { error.to_string() });
+        }));
+        device.set_device_lost_callback(move |_, _| _ = on_loss.set(LOST.to_owned()));
         Ok(Self { adapter, device, queue, fault })
     }
 
@@ -84,9 +93,15 @@ impl Context {
         self.adapter.get_info().name
     }
 
+    /// Marks the device as failed. The first cause is the one that is reported.
     pub fn failure(&self, cause: impl std::fmt::Display) -> Error {
-        let cause = self.fault.get().cloned().unwrap_or_else(|| cause.to_string());
-        Error::Gpu(format!("{} failed: {}; try --backend cpu", self.name(), cause.trim()))
+        self.fault.get_or_init(|| cause.to_string());
+        Error::Gpu(format!("{}; try --backend cpu", self.fault().unwrap_or_default()))
+    }
+
+    /// What has gone wrong on the device, if anything.
+    pub fn fault(&self) -> Option<String> {
+        self.fault.get().map(|cause| format!("{} failed: {}", self.name(), cause.trim()))
     }
 
     /// Fails if anything has gone wrong on the device.
@@ -110,25 +125,37 @@ impl Context {
         self.device.create_command_encoder(&Default::default())
     }
 
-    /// Submits `encoder`'s work and waits for it.
-    pub fn run(&self, encoder: CommandEncoder) -> Result<()> {
-        let submission_index = Some(self.queue.submit([encoder.finish()]));
-        self.device
-            .poll(wgpu::PollType::Wait { submission_index, timeout: None })
-            .map_err(|error| self.failure(error))?;
-        self.check()
+    /// Waits until all that was written to the queue has reached the device.
+    pub fn flush(&self) -> Result<()> {
+        self.submit::<u32>(self.encoder(), None).map(drop)
     }
 
     /// Submits `encoder`'s work, and returns what `source` then holds.
-    pub fn read<T: Pod>(&self, mut encoder: CommandEncoder, source: &Buffer) -> Result<Vec<T>> {
-        let staging = self.buffer(source.size(), BufferUsages::COPY_DST | BufferUsages::MAP_READ);
-        encoder.copy_buffer_to_buffer(source, 0, &staging, 0, source.size());
+    pub fn read<T: Pod>(&self, encoder: CommandEncoder, source: &Buffer) -> Result<Vec<T>> {
+        self.submit(encoder, Some(source))
+    }
+
+    /// Some drivers drop work without an error, and a buffer may then hold an earlier tile's results.
+    /// So a receipt follows the data.
+    fn submit<T: Pod>(&self, mut encoder: CommandEncoder, source: Option<&Buffer>) -> Result<Vec<T>> {
+        let (length, receipt) = (source.map_or(0, Buffer::size), RECEIPTS.fetch_add(1, Ordering::Relaxed));
+        let staging = self.buffer(length + 8, BufferUsages::COPY_DST | BufferUsages::MAP_READ);
+        source.into_iter().for_each(|source| encoder.copy_buffer_to_buffer(source, 0, &staging, 0, length));
+        encoder.copy_buffer_to_buffer(&self.buffer_of(&[receipt], BufferUsages::COPY_SRC), 0, &staging, length, 8);
         let (sender, receiver) = mpsc::channel();
         encoder.map_buffer_on_submit(&staging, wgpu::MapMode::Read, .., move |mapped| _ = sender.send(mapped));
-        self.run(encoder)?;
+        let commands = encoder.finish();
+        self.check()?;
+        let submission_index = Some(self.queue.submit([commands]));
+        self.check()?;
+        contain(|| self.device.poll(wgpu::PollType::Wait { submission_index, timeout: None }))
+            .ok_or_else(|| self.failure(LOST))?
+            .map_err(|error| self.failure(error))?;
+        self.check()?;
         // Another thread's poll may be the one that runs the callback.
         receiver.recv().map_err(|error| self.failure(error))?.map_err(|error| self.failure(error))?;
         let bytes = staging.get_mapped_range(..).map_err(|error| self.failure(error))?;
-        Ok(bytemuck::pod_collect_to_vec(&bytes))
+        let data = bytes.strip_suffix(&receipt.to_ne_bytes()).ok_or_else(|| self.failure("it dropped its work"))?;
+        Ok(bytemuck::pod_collect_to_vec(data))
     }
 }

@@ -87,6 +87,7 @@ impl Gpu {
     fn take_scratch(&mut self, tickets: u32, state_size: u64) -> Scratch {
         // A CPU does best with what fits its caches; hardware needs many lanes to hide latency.
         let suited: u64 = if is_software(&self.context.adapter) { 1 << 16 } else { 1 << 20 };
+        let suited = suited / u64::from(self.pacer.work_divisor());
         let fitting = self.context.device.limits().max_storage_buffer_binding_size / state_size / 64 * 64;
         let tickets = suited.min(fitting).min(tickets.next_power_of_two().into()) as u32;
         match self.scratch.take() {

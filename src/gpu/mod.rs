@@ -5,6 +5,7 @@ mod assemble;
 mod clock;
 mod colour;
 mod composer;
+mod containment;
 mod context;
 mod iterate;
 mod job;
@@ -15,8 +16,10 @@ mod self_test;
 mod shader_tests;
 
 pub(crate) use assemble::Blend;
+pub(crate) use containment::contain;
 pub(crate) use context::{Context, adapters, is_software, new_instance};
 pub(crate) use iterate::DeviceSamples;
+pub(crate) use pacer::Pacer;
 pub(crate) use self_test::SelfTest;
 
 use crate::Result;

@@ -8,21 +8,43 @@ const LEAST_FUEL: u32 = 16;
 const MOST_FUEL: u32 = 4096;
 /// A batch's first dispatch may meet orbits far longer than the last batch's, so it stays short.
 const MOST_OPENING_FUEL: u32 = 256;
+const MOST_CUTS: u32 = 3;
 
+#[derive(Clone)]
 pub(crate) struct Pacer {
     /// How long a dispatch should take.
     pub target: Duration,
     /// The fuel times the samples that an opening dispatch can be given.
     opening_work: f64,
+    /// How many times the work has been cut to a quarter, because the device failed.
+    cuts: u32,
 }
 
 impl Default for Pacer {
     fn default() -> Self {
-        Self { target: Duration::from_millis(100), opening_work: f64::from(1 << 20) }
+        Self { target: Duration::from_millis(100), opening_work: f64::from(1 << 20), cuts: 0 }
     }
 }
 
 impl Pacer {
+    /// Cuts dispatches and buffers to a quarter, unless they are as small as they get.
+    pub fn ease(&mut self) {
+        if self.cuts < MOST_CUTS {
+            self.cuts += 1;
+            self.opening_work /= 4.0;
+        }
+    }
+
+    /// What to divide the side of a square of samples by.
+    pub fn side_divisor(&self) -> u32 {
+        1 << self.cuts
+    }
+
+    /// What to divide a number of samples, or a time, by.
+    pub(super) fn work_divisor(&self) -> u32 {
+        self.side_divisor().pow(2)
+    }
+
     pub(super) fn opening_fuel(&self, tickets: u32) -> u32 {
         ((self.opening_work / f64::from(tickets)) as u32).clamp(LEAST_FUEL, MOST_OPENING_FUEL)
     }
@@ -41,7 +63,7 @@ impl Pacer {
     }
 
     fn growth(&self, took: Duration) -> f64 {
-        self.target.div_duration_f64(took).clamp(0.125, 8.0)
+        (self.target / self.work_divisor()).div_duration_f64(took).clamp(0.125, 8.0)
     }
 }
 

@@ -1,6 +1,7 @@
 //! Anti-aliased lines with a dark edge, which show on any picture.
 
 use glam::{DVec2, UVec2};
+use std::ops::Range;
 
 /// How opaque the dark edge is, and how far it reaches beyond a line, as a share of the line's width.
 const SHADOW: f64 = 0.6;
@@ -8,17 +9,19 @@ const SHADOW_REACH: f64 = 0.7;
 /// Long lines are drawn in pieces of this many pixels, whose bounding boxes stay small.
 const PIECE: f64 = 16.0;
 
-/// A transparent picture. Places are in pixels from the top left corner.
+/// Rows of a transparent picture. Places are in pixels from the top left corner.
 pub(crate) struct Layer {
+    /// Of the whole picture.
     pub size: UVec2,
+    rows: Range<u32>,
     colour: [u8; 3],
     /// How much of each pixel the ink covers, and the shadow under it.
     coverage: Vec<[u8; 2]>,
 }
 
 impl Layer {
-    pub(super) fn new(size: UVec2, colour: [u8; 3]) -> Self {
-        Self { size, colour, coverage: vec![[0; 2]; size.x as usize * size.y as usize] }
+    pub(super) fn new(size: UVec2, rows: Range<u32>, colour: [u8; 3]) -> Self {
+        Self { size, colour, coverage: vec![[0; 2]; size.x as usize * rows.len()], rows }
     }
 
     /// sRGB with premultiplied alpha, in reading order.
@@ -33,9 +36,10 @@ impl Layer {
     /// Raises the ink and shadow of the pixels in a box to what `cover` gives for their centres.
     fn fill(&mut self, from: DVec2, to: DVec2, cover: impl Fn(DVec2) -> [f64; 2]) {
         let (from, to) = (from.floor().as_uvec2(), to.ceil().as_uvec2().min(self.size));
-        for (x, y) in (from.y..to.y).flat_map(|y| (from.x..to.x).map(move |x| (x, y))) {
+        let rows = from.y.max(self.rows.start)..to.y.min(self.rows.end);
+        for (x, y) in rows.flat_map(|y| (from.x..to.x).map(move |x| (x, y))) {
             let [ink, shadow] = cover(UVec2::new(x, y).as_dvec2() + 0.5).map(|share| share.clamp(0.0, 1.0));
-            let pixel = &mut self.coverage[y as usize * self.size.x as usize + x as usize];
+            let pixel = &mut self.coverage[(y - self.rows.start) as usize * self.size.x as usize + x as usize];
             *pixel = [pixel[0].max((ink * 255.0).round() as u8), pixel[1].max((shadow * SHADOW * 255.0) as u8)];
         }
     }
@@ -77,7 +81,7 @@ impl Layer {
 #[test]
 fn a_line_lays_down_its_area_at_any_slope_however_far_its_ends_are() {
     for slope in [0.0, 0.1, 0.37] {
-        let mut layer = Layer::new(UVec2::splat(100), [255; 3]);
+        let mut layer = Layer::new(UVec2::splat(100), 0..100, [255; 3]);
         let along = DVec2::new(1.0, slope);
         layer.stroke([50.3 - along * 1e11, 50.3 + along * 1e11], 2.0);
         let area: f64 = layer.pixels().map(|[red, ..]| f64::from(red) / 255.0).sum();

@@ -11,6 +11,7 @@ use crate::scene::{Formula, Overlays, Projection, View};
 use crate::{Error, Monitor, Result, Scene};
 use glam::DVec2;
 use num_complex::Complex64;
+use std::ops::Range;
 
 /// A scene's overlays as points of the plane. Finding them is slow; drawing them, in any view, is not.
 #[derive(Clone, Default)]
@@ -124,6 +125,11 @@ impl Overlay {
 
     /// The overlay as `view` shows it, or `None` if there is nothing to draw.
     pub fn draw(&self, view: &View) -> Option<Layer> {
+        self.draw_rows(view, 0..view.size.y)
+    }
+
+    /// Those `rows` of what [`draw`](Self::draw) gives.
+    pub fn draw_rows(&self, view: &View, rows: Range<u32>) -> Option<Layer> {
         let is_empty =
             self.rays.is_empty() && self.equipotentials.is_empty() && self.labels.is_empty() && self.orbit.is_empty();
         if is_empty || view.projection != Projection::Flat {
@@ -137,7 +143,7 @@ impl Overlay {
             let Complex64 { re, im } = position.scaled_to((position.exponent - 40).max(0));
             middle + DVec2::new(re, -im)
         };
-        let (mut layer, height) = (Layer::new(view.size, self.wanted.colour), label_height(view));
+        let (mut layer, height) = (Layer::new(view.size, rows, self.wanted.colour), label_height(view));
         let width = (height / 10.0).max(1.2);
         self.equipotentials.iter().for_each(|part| layer.stroke(part.iter().map(place), 0.75 * width));
         self.rays.iter().for_each(|ray| layer.stroke(ray.points().map(|point| place(&point.exact)), width));

@@ -4,9 +4,14 @@ use super::{Options, Tile};
 use crate::colouring::Pixel;
 use crate::sample::Sample;
 
+/// A band takes about this much memory at most, however wide the picture.
+const MOST_BYTES: u32 = 128 << 20;
+
 /// Whole rows of a picture.
 #[derive(Default)]
 pub(crate) struct Band {
+    /// The first of them.
+    pub top: u32,
     /// Red, green and blue in reading order; 16-bit values have their high byte first.
     pub bytes: Vec<u8>,
     pub sixteen_bit: bool,
@@ -15,6 +20,16 @@ pub(crate) struct Band {
 }
 
 impl Band {
+    /// Every band but a picture's last is a multiple of this high, as JPEG's blocks are.
+    pub const ROW_MULTIPLE: u32 = 8;
+
+    /// The height of the bands of a picture that is `width` wide, whose tiles may have `side`.
+    pub(super) fn height(width: u32, side: u32, options: &Options) -> u32 {
+        let colour_bytes = if options.sixteen_bit { 6 } else { 3 };
+        let pixel_bytes = colour_bytes + if options.raw { size_of::<Sample>() as u32 } else { 0 };
+        (MOST_BYTES / pixel_bytes / width).min(side) / Self::ROW_MULTIPLE * Self::ROW_MULTIPLE
+    }
+
     pub(super) fn channel_bytes(&self) -> usize {
         1 + usize::from(self.sixteen_bit)
     }
@@ -25,10 +40,10 @@ impl Band {
         self.centres.resize(if options.raw { pixels } else { 0 }, Sample::default());
     }
 
-    /// Fills in a tile as high as the band, whose rows are `width` long.
+    /// Fills in a tile of the band, whose rows are `width` long.
     pub(super) fn paint(&mut self, width: u32, tile: &Tile, pixels: &[Pixel], centres: Option<&[Sample]>) {
         tile.inner_pixels().for_each(|(pixel, index)| {
-            let at = (pixel.y - tile.rect.corner.y) as usize * width as usize + pixel.x as usize;
+            let at = (pixel.y as u32 - self.top) as usize * width as usize + pixel.x as usize;
             if self.sixteen_bit {
                 self.bytes[6 * at..][..6].copy_from_slice(pixels[index].rgb.map(u16::to_be_bytes).as_flattened());
             } else {

@@ -1,5 +1,6 @@
 //! The back ends behind one interface.
 
+use super::recovery::Closed;
 use super::{Setup, Stats};
 use crate::colouring::{Painter, Pixel};
 use crate::gpu::{Context, DeviceSamples, Gpu, SelfTest, is_software, new_instance};
@@ -43,13 +44,17 @@ pub(crate) enum Samples {
 }
 
 pub(crate) struct Engine {
-    requested: Backend,
+    pub(super) requested: Backend,
     pub gpu: Option<Gpu>,
+    /// The GPU, from its failure until it has been opened again or given up.
+    pub(super) closed: Option<Closed>,
+    /// A failure that was overcome, until a picture's warnings have taken it.
+    pub(super) incident: Option<String>,
     /// Why there is no GPU although one was looked for.
-    fallback: Option<String>,
+    pub(super) fallback: Option<String>,
     /// Whether df32 is sound on the device, for whole and for real powers, once that is known.
     pub(super) df32_is_sound: [Option<bool>; 2],
-    stats: Stats,
+    pub(super) stats: Stats,
 }
 
 impl Engine {
@@ -74,7 +79,8 @@ impl Engine {
     }
 
     fn with_gpu(requested: Backend, gpu: Option<Gpu>) -> Self {
-        Self { requested, gpu, fallback: None, df32_is_sound: [None; 2], stats: Stats::default() }
+        let stats = Stats::default();
+        Self { requested, gpu, closed: None, incident: None, fallback: None, df32_is_sound: [None; 2], stats }
     }
 
     /// The back end and arithmetic for a scene. What the user should know goes to `warnings`.
@@ -84,6 +90,7 @@ impl Engine {
         precision: Precision,
         warnings: &mut Vec<String>,
     ) -> Result<(Backend, Arithmetic)> {
+        self.check_open()?;
         warnings.extend(self.fallback.clone());
         let on_cpu = match self.requested {
             Backend::Reference => Choice::new(scene, precision, &[Arithmetic::F64])?,
@@ -136,6 +143,7 @@ impl Engine {
         let mut steps = 0;
         let (samples, took) = self.timed(|gpu| match gpu.filter(|_| backend == Backend::Gpu) {
             Some(gpu) => gpu.iterate(plan, points, progress).map(Samples::Device),
+            None if backend == Backend::Gpu => Err(Error::Gpu("the GPU is closed after a failure".into())),
             None if backend == Backend::Cpu && cpu::is_fast_in(plan.arithmetic) => {
                 let samples;
                 (samples, steps) = cpu::iterate(plan, points, progress)?;
@@ -186,7 +194,8 @@ impl Engine {
     pub(super) fn take_stats(&mut self) -> Stats {
         let mut stats = std::mem::take(&mut self.stats);
         if let Some(gpu) = &mut self.gpu {
-            (stats.shaders, stats.kernels) = (std::mem::take(&mut gpu.compiling), gpu.kernel_time.take());
+            stats.shaders += std::mem::take(&mut gpu.compiling);
+            stats.kernels = gpu.kernel_time.take();
             stats.steps += std::mem::take(&mut gpu.steps);
         }
         stats

@@ -172,13 +172,13 @@ impl Stats {
             ("colour", self.colour),
         ];
         serde_json::json!({
-                   "backend": self.backend.name(),
-                   "adapter": self.adapter,
-                   "precision": self.precision,
-                   "samples": self.samples,
-        "steps": (self.steps > 0).then_some(self.steps),
-                   "reference_steps": self.reference_steps,
-                   "seconds": serde_json::Value::from_iter(stages.map(|(stage, took)| (stage, took.as_secs_f64()))),
-               })
+            "backend": self.backend.name(),
+            "adapter": self.adapter,
+            "precision": self.precision,
+            "samples": self.samples,
+            "steps": (self.steps > 0).then_some(self.steps),
+            "reference_steps": self.reference_steps,
+            "seconds": serde_json::Value::from_iter(stages.map(|(stage, took)| (stage, took.as_secs_f64()))),
+        })
     }
 }

@@ -184,16 +184,20 @@ impl Tile {
     }
 
     /// The pixel at `index` in 8 bits. Noise is added only where a gradient is gentle enough to
-    /// band, which keeps flat colours flat and files small.
+    /// band, which keeps flat colours flat and files small. The gradient is taken within the
+    /// picture's blocks of 2×2, so that all tilings at even places agree.
     pub fn dithered(&self, pixels: &[Pixel], pixel: IVec2, index: usize) -> [u8; 3] {
-        let width = self.sampled_size().x as usize;
-        let beside = if index.is_multiple_of(width) { index + 1 } else { index - 1 };
-        let above = index.checked_sub(width).unwrap_or(index + width);
         let own = pixels[index].rgb;
-        let change = |other: usize| {
-            pixels.get(other).map_or(0, |other| (0..3).fold(0, |most, at| own[at].abs_diff(other.rgb[at]).max(most)))
+        let change = |axis: IVec2| {
+            let partner = pixel ^ axis;
+            if partner.cmplt(self.rect.corner).any() || partner.cmpge(self.rect.end()).any() {
+                return 0;
+            }
+            let step = (partner - pixel).dot(IVec2::new(1, self.sampled_size().x as i32));
+            let other = pixels[index.wrapping_add_signed(step as isize)].rgb;
+            (0..3).fold(0, |most, at| own[at].abs_diff(other[at]).max(most))
         };
-        let would_band = (1..128).contains(&change(beside).max(change(above)));
+        let would_band = (1..128).contains(&change(IVec2::X).max(change(IVec2::Y)));
         let threshold = if would_band { hash(pixel, 0) >> 24 } else { 128 };
         own.map(|value| ((u32::from(value) + threshold) / 257) as u8)
     }

@@ -1,7 +1,25 @@
 //! Writing pictures.
+//!
+//! Every format is a header, strips of rows that are encoded independently, and a trailer. So all
+//! of them stream, use all cores, and can go on from any band that a [`journal`] recorded.
 
+mod draft;
+mod encoder;
+mod exr;
+mod file;
+mod format;
+mod journal;
+mod jpeg;
+mod netpbm;
 mod npy;
+mod outputs;
 mod png;
+mod png_file;
+mod save;
+mod streaming;
 
-pub(crate) use npy::RawFile;
-pub(crate) use png::PngFile;
+pub use format::Format;
+pub use outputs::Output;
+pub use streaming::Saved;
+
+pub(crate) use png_file::PngFile;

@@ -134,11 +134,14 @@ fn changing_only_the_palette_iterates_nothing() {
 }
 
 #[test]
-fn a_lost_device_is_an_error_and_never_a_picture() {
-    let mut renderer = renderer(Backend::Gpu, Precision::Auto);
-    render(&mut renderer, "size=8x8");
+fn a_destroyed_device_is_opened_again_and_its_kept_samples_are_not_used() {
+    let mut renderer =
+        Renderer::new(Options { backend: Backend::Gpu, keep_samples: true, ..Options::default() }).unwrap();
+    let before = render(&mut renderer, "size=8x8");
     renderer.engine.gpu.as_ref().unwrap().context.device.destroy();
-    assert!(matches!(renderer.render(&scene("size=8x8"), &()).err(), Some(crate::Error::Gpu(_))));
+    let after = render(&mut renderer, "size=8x8");
+    assert!(after.rows().bytes == before.rows().bytes && after.stats().backend == Backend::Gpu);
+    assert!(after.warnings()[0].contains("smaller work"), "{:?}", after.warnings());
 }
 
 #[test]
