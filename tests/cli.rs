@@ -89,6 +89,8 @@ fn bad_input_is_refused_with_its_cause_and_the_old_picture_survives() {
         ("--iterations 4000000001", 2, "limit of 4000000000"),
         ("--escape-radius 1", 2, "from 2 to 1e15"),
         ("--samples 0", 2, "from 1 to"),
+        ("--samples 257", 2, "limit of 256"),
+        ("--size 1e18x1e18", 2, "limit of 65535"),
         ("--julia 0.3", 2, "RE,IM"),
         ("--colouring strips", 2, "did you mean 'stripes'"),
         ("--interior none", 2, "list interiors"),
@@ -98,6 +100,12 @@ fn bad_input_is_refused_with_its_cause_and_the_old_picture_survives() {
         ("--colouring texture --texture missing.png", 1, "missing.png"),
         ("--raw no/such/folder.npy", 1, "its folder does not exist"),
         ("--raw old.png", 2, "the same path"),
+        ("--save-scene ./old.png", 2, "the same path"),
+        ("--quality 80", 2, "only a JPEG has one"),
+        ("--format jpeg --quality 0", 2, "1..=100"),
+        ("--format jpeg --depth 16", 2, "a JPEG has 8 bits"),
+        ("--raw - --stats", 2, "standard output already takes a file"),
+        ("--raw /dev/null --resume always", 2, "only files can resume"),
         ("typo.toml", 1, "typo.toml: line 2: zom: unknown key 'zom' (did you mean 'zoom'?)"),
         ("plain.png", 1, "holds no mandelscope scene"),
         ("seahorse", 1, "did you mean 'seahorses'"),
@@ -108,6 +116,7 @@ fn bad_input_is_refused_with_its_cause_and_the_old_picture_survives() {
     // These would take hours if the work came first.
     assert_fails(&mut command(&folder, "render --re 0 --im 1 --zoom 1e99999 -o no/a.png"), 1, "cannot be written");
     assert_fails(&mut command(&folder, "render --re 0 --im 1 --zoom 1e99999 -o ."), 1, "it is a folder");
+    assert_fails(&mut command(&folder, "render --re 0 --im 1 --zoom 1e99999 -o a.jpe"), 2, "did you mean 'jpeg'");
     assert_eq!(std::fs::read(old).unwrap(), b"old");
     assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 3);
 }

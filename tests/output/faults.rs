@@ -1,0 +1,126 @@
+//! A GPU that fails, and signals, both from the driver in `driver.rs`. The program is the real one.
+
+use super::*;
+use std::ops::RangeInclusive;
+use std::os::unix::process::ExitStatusExt;
+use std::path::Path;
+use std::sync::LazyLock;
+
+/// So few iterations that each pass is one submission, however slow the machine.
+const BRIEF: &str = "--backend gpu --size 16x4000 --re -0.2 --samples 1 --iterations 4";
+const FOR_EVER: u32 = u32::MAX;
+
+/// The manifest of the faulty driver, and the path of the real one.
+static DRIVER: LazyLock<(PathBuf, String)> = LazyLock::new(|| {
+    let manifests = Path::new("/usr/share/vulkan/icd.d").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let is_lavapipe = |path: &PathBuf| {
+        ["lvp_icd.json".to_owned(), format!("lvp_icd.{}.json", std::env::consts::ARCH)]
+            .iter()
+            .any(|name| path.ends_with(name))
+    };
+    let text = std::fs::read(manifests.into_iter().find(is_lavapipe).expect("lavapipe is installed")).unwrap();
+    let mut manifest: Value = serde_json::from_slice(&text).unwrap();
+    let library = Path::new(env!("CARGO_TARGET_TMPDIR")).join("libfaulty.so");
+    // The loader would unload it between devices, and its counts with it.
+    let flags = ["--edition=2024", "--crate-type=cdylib", "-Clink-arg=-Wl,-z,nodelete", "tests/output/driver.rs", "-o"];
+    succeed(Command::new("rustc").args(flags).arg(&library));
+    let real = std::mem::replace(&mut manifest["ICD"]["library_path"], library.to_str().into());
+    let path = library.with_extension("json");
+    std::fs::write(&path, manifest.to_string()).unwrap();
+    (path, real.as_str().unwrap().to_owned())
+});
+
+/// `fault` is a kind and its number, and strikes the given submissions.
+fn faulty(folder: &Folder, words: &str, fault: &str, during: RangeInclusive<u32>) -> Command {
+    let mut command = folder.command(words);
+    command.env("WGPU_BACKEND", "vulkan").env_remove("WGPU_ADAPTER_NAME");
+    command.env("VK_ICD_FILENAMES", &DRIVER.0).env("VK_DRIVER_FILES", &DRIVER.0).env("FAULT_DRIVER", &DRIVER.1);
+    command.env("FAULT", format!("{fault} {} {}", during.start(), during.end()));
+    command
+}
+
+fn render_soundly(folder: &Folder, words: &str) {
+    let (stats, messages) = with_stats(&mut faulty(folder, words, "none 0", 0..=0));
+    assert!(stats["backend"] == "gpu" && !messages.contains("warning"), "{messages}");
+}
+
+fn assert_recovers(folder: &Folder, flags: &str, fault: &str, during: RangeInclusive<u32>, cause: &str) {
+    let case = format!("{fault} at {during:?}");
+    let (stats, messages) = with_stats(&mut faulty(folder, &format!("{flags} -o a.png"), fault, during));
+    assert!(
+        stats["backend"] == "gpu" && messages.contains(cause) && messages.contains("smaller work"),
+        "{case}: {messages}"
+    );
+    assert!(!messages.contains("panicked"), "{case}: {messages}");
+    assert!(folder.read("a.png") == folder.read("sound.png"), "{case}");
+}
+
+#[test]
+fn a_lost_device_is_opened_again_and_the_picture_is_the_same() {
+    let folder = Folder::new();
+    render_soundly(&folder, &format!("{BRIEF} -o sound.png"));
+    // The survey, a later band's iteration and its colouring, and three failures in a row.
+    for (fault, during) in [("refuse 0", 1..=1), ("lose 0", 5..=5), ("refuse 0", 6..=6), ("lose 0", 6..=8)] {
+        assert_recovers(&folder, BRIEF, fault, during, "it was lost");
+    }
+    // Here the buffer that is read may still hold the band before.
+    assert_recovers(&folder, BRIEF, "drop 0", 6..=6, "dropped its work");
+}
+
+#[test]
+fn a_reference_orbit_that_never_arrived_is_noticed() {
+    let (folder, flags) = (Folder::new(), "deep-1e14 --backend gpu --size 16x9 --samples 1 --iterations 900");
+    render_soundly(&folder, &format!("{flags} -o sound.png"));
+    assert_recovers(&folder, flags, "drop 0", 1..=1, "dropped its work");
+}
+
+#[test]
+fn with_too_little_memory_tiles_shrink_and_leave_no_seams() {
+    // Adaptive sampling, dither and the histogram all look beyond their own pixel.
+    let flags = "--backend auto --size 301x233 --iterations 40 --colouring histogram --palette #404040,#485848,white";
+    let folder = Folder::new();
+    render_soundly(&folder, &format!("{flags} -o sound.png"));
+    assert_recovers(&folder, flags, "starve 1000000", 1..=FOR_EVER, "out of memory");
+}
+
+#[test]
+fn a_gpu_that_keeps_failing_is_reported_or_left_for_the_cpu() {
+    let (folder, flags) = (Folder::new(), format!("{BRIEF} -o a.png"));
+    render_soundly(&folder, &format!("{BRIEF} -o sound.png"));
+    for (fault, first) in [("lose 0", 1), ("starve 0", 7), ("unplug 0", 7)] {
+        let mut command = faulty(&folder, &flags, fault, first..=FOR_EVER);
+        assert_ends_cleanly(&mut command, &["failed: it ", "tries with smaller work"]);
+        assert_eq!(folder.listing(), ["sound.png"]);
+
+        let (stats, messages) = with_stats(command.arg("--backend=auto"));
+        assert!(stats["backend"] == "cpu" && messages.contains("warning: rendering on the CPU"), "{stats}{messages}");
+        // The back ends round differently, which can move a value by one step.
+        let [moved, sound] = ["a.png", "sound.png"].map(|name| folder.image(name).into_bytes());
+        assert!(moved.iter().zip(sound).all(|(moved, sound)| moved.abs_diff(sound) <= 1), "{fault}");
+        std::fs::remove_file(folder.path("a.png")).unwrap();
+    }
+}
+
+#[test]
+fn a_poster_resumes_after_any_signal_or_a_failed_gpu() {
+    let (folder, flags) = (Folder::new(), format!("{BRIEF} --resume always -o a.png"));
+    render_soundly(&folder, &format!("{BRIEF} -o sound.png"));
+    assert_eq!(faulty(&folder, &flags, "signal 9", 7..=7).status().unwrap().signal(), Some(9));
+    // Each run gets through the survey and two more bands.
+    for (fault, rows) in [("signal 2", "2048 rows"), ("signal 15", "3072 rows")] {
+        assert_ends_cleanly(&mut faulty(&folder, &flags, fault, 7..=7), &["cancelled", rows, "will resume"]);
+    }
+    assert_ends_cleanly(&mut faulty(&folder, &flags, "lose 0", 5..=FOR_EVER), &["it was lost", "3584 rows"]);
+    assert!(!folder.path("a.png").exists());
+    assert_eq!(with_stats(&mut faulty(&folder, &flags, "none 0", 0..=0)).0["resumed_rows"], 3584);
+    assert!(folder.listing() == ["a.png", "sound.png"] && folder.read("a.png") == folder.read("sound.png"));
+}
+
+#[test]
+fn a_small_picture_that_is_stopped_or_killed_leaves_the_old_one_and_nothing_else() {
+    let (folder, flags) = (Folder::new(), format!("{BRIEF} -o a.png --raw a.npy"));
+    std::fs::write(folder.path("a.png"), "old").unwrap();
+    assert_ends_cleanly(&mut faulty(&folder, &flags, "signal 2", 7..=7), &["cancelled", "cannot resume"]);
+    assert_eq!(faulty(&folder, &flags, "signal 9", 7..=7).status().unwrap().signal(), Some(9));
+    assert!(folder.listing() == ["a.png"] && folder.read("a.png") == b"old");
+}
