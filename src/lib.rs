@@ -20,6 +20,10 @@
 //!
 //! Each pixel holds the exact value of some point within 1/50 pixel of its centre. Where the
 //! arithmetic cannot keep that promise, [`Picture::warnings`] says so.
+//!
+//! Without the default feature `window`, neither winit nor egui is built.
+
+#![cfg_attr(not(feature = "window"), allow(dead_code, unused_imports, reason = "the window alone uses these parts"))]
 
 pub mod analysis;
 mod animate;
@@ -28,6 +32,7 @@ pub mod cli;
 mod colouring;
 mod cpu;
 mod error;
+#[cfg(feature = "window")]
 mod explorer;
 mod formats;
 mod gpu;

@@ -201,3 +201,30 @@ fn every_listed_name_is_accepted() {
         }
     }
 }
+
+#[test]
+fn completions_and_man_pages_follow_the_commands() {
+    let folder = TempDir::new().unwrap();
+    std::fs::write(folder.path().join("script"), succeed(&mut command(&folder, "completions bash")).0).unwrap();
+    let complete = "source script; COMP_WORDS=(mandelscope render --colouring stri); COMP_CWORD=3; \
+                    _mandelscope mandelscope stri --colouring; echo $COMPREPLY";
+    assert_eq!(succeed(Command::new("bash").current_dir(&folder).args(["-c", complete])).0, "stripes\n");
+    assert!(succeed(&mut command(&folder, "man")).0.contains(".TH mandelscope 1"));
+    succeed(&mut command(&folder, "man -o pages"));
+    let page = |name: &str| std::fs::read_to_string(folder.path().join(format!("pages/mandelscope-{name}.1"))).unwrap();
+    assert!(page("animate").contains("shard") && page("find-nucleus").contains("period"));
+}
+
+#[test]
+fn quiet_hides_warnings_and_no_color_hides_colour() {
+    let folder = TempDir::new().unwrap();
+    let coarse = "deep-1e14 --precision f32 --size 8x8 --iterations 9";
+    for (index, work) in ["render -o a.png", "animate --frames 2 -o frames"].into_iter().enumerate() {
+        assert!(succeed(&mut command(&folder, &format!("{work} {coarse}"))).1.contains("too coarse"));
+        let quiet = [format!("-q {work} {coarse}"), format!("{work} {coarse} --quiet")];
+        assert_eq!(succeed(&mut command(&folder, &quiet[index])).1, "");
+    }
+    assert_fails(&mut command(&folder, "-q rendr"), 2, "'render'");
+    let help = |no_color| succeed(command(&folder, "--help").env("CLICOLOR_FORCE", "1").env("NO_COLOR", no_color)).0;
+    assert!(help("").contains('\x1b') && !help("1").contains('\x1b'));
+}

@@ -2,62 +2,63 @@
 
 use super::{Easing, Keyframe};
 use crate::error::quoted;
-use crate::scene::value_text;
-use crate::{Error, Result, Scene};
+use crate::formats::{set_key, toml_text};
+use crate::scene::{check_version, line_at, parse_toml, value_text};
+use crate::{Error, OpenOptions, Result, Scene};
+use std::fmt::Display;
 use std::path::Path;
 use toml::Spanned;
 use toml::de::{DeString, DeTable, DeValue};
 
-/// Raise this, and migrate in `parse`, when a key changes its meaning or its default.
+/// Raise this, and migrate in `read_keyframes`, when a key changes its meaning or its default.
 const FORMAT_VERSION: u32 = 1;
 const MAX_KEYFRAMES: usize = 10_000;
-const SECONDS_RANGE: std::ops::RangeInclusive<f64> = 1e-3..=1e6;
-pub(crate) const MAX_JULIA_TURNS: i32 = 1000;
+const MAX_JULIA_TURNS: i32 = 1000;
+/// The keys that say how a keyframe is reached.
+pub(crate) const WAY_KEYS: [&str; 4] = ["seconds", "easing", "julia-turns", "julia-pivot"];
 
 type Entry<'a> = (&'a Spanned<DeString<'a>>, &'a Spanned<DeValue<'a>>);
 
 impl Keyframe {
-    /// Sets a key of the way here, or of the scene.
-    pub fn set(&mut self, key: &str, text: &str) -> Result<()> {
+    /// Sets one of [`WAY_KEYS`] or a key of the scene, and returns the warnings of a palette's file.
+    pub fn set(&mut self, key: &str, text: &str) -> Result<Vec<String>> {
         let refused = |wanted: &str| Error::invalid(key, format!("{} is not {wanted}", quoted(text)));
         match key {
             "seconds" => {
-                let seconds = text.parse().ok().filter(|seconds| SECONDS_RANGE.contains(seconds));
+                let seconds = text.parse().ok().filter(|seconds| (1e-3..=1e6).contains(seconds));
                 self.seconds = Some(seconds.ok_or_else(|| refused("a number from 0.001 to 1e6"))?);
             }
             "easing" => self.easing = Easing::named(text).ok_or_else(|| refused(&Easing::NAMES.join(" or ")))?,
             "julia-turns" => {
                 let turns = text.parse().ok().filter(|turns| (-MAX_JULIA_TURNS..=MAX_JULIA_TURNS).contains(turns));
-                self.julia_turns = turns.ok_or_else(|| refused(&format!("a whole number within ±{MAX_JULIA_TURNS}")))?;
+                self.julia_turns =
+                    turns.ok_or_else(|| refused(&format!("a whole number within ±{MAX_JULIA_TURNS}")))?;
             }
             "julia-pivot" => {
                 let pivot = Scene::default().with("julia", text).ok().and_then(|scene| scene.formula.julia);
                 self.julia_pivot = pivot.ok_or_else(|| refused("a pair RE,IM"))?;
             }
-            _ => self.scene.set(key, text)?,
+            _ => return set_key(&mut self.scene, key, text, &OpenOptions::default()),
         }
-        Ok(())
+        Ok(Vec::new())
     }
 }
 
-/// The keyframes in the `text` of the file at `path`, or `None` if it is not a keyframe file.
-/// `open` reads the scenes that they name.
-pub(crate) fn parse(path: &Path, text: &str, open: impl Fn(&Path) -> Result<Scene>) -> Result<Option<Vec<Keyframe>>> {
-    if !text.lines().any(|line| line.trim_start().starts_with("[[") && line.contains("keyframe")) {
-        return Ok(None);
-    }
-    let at = |offset: usize, reason: &dyn std::fmt::Display| {
-        let line = 1 + text.bytes().take(offset).filter(|byte| *byte == b'\n').count();
-        Error::file(path, format!("line {line}: {reason}"))
-    };
-    let not_toml = |error: toml::de::Error| {
-        at(error.span().map_or(0, |span| span.start), &format!("not TOML: {}", error.message()))
-    };
-    let table = DeTable::parse(text).map_err(not_toml)?.into_inner();
-    crate::scene::check_version(&table, FORMAT_VERSION).map_err(|error| Error::file(path, error))?;
-    let text_of = |(key, value): Entry<'_>| {
-        let reason = format!("{}: write the value as its flag takes it, in quotes", key.get_ref());
-        value_text(value.get_ref()).ok_or_else(|| at(key.span().start, &reason))
+/// The keyframes of a file, or `None` if it is not a keyframe file. Its scenes' warnings go to `warnings`.
+pub(crate) fn read_keyframes(
+    path: &Path,
+    options: &OpenOptions,
+    warnings: &mut Vec<String>,
+) -> Result<Option<Vec<Keyframe>>> {
+    let starts_one = |line: &str| line.trim_start().starts_with("[[") && line.contains("keyframe");
+    let Some(text) = toml_text(path).filter(|text| text.lines().any(starts_one)) else { return Ok(None) };
+    let on_line = |line: usize, reason: &dyn Display| Error::file(path, format!("line {line}: {reason}"));
+    let at = |(key, _): Entry<'_>, reason: &dyn Display| on_line(line_at(&text, key.span().start), reason);
+    let table = parse_toml(&text).map_err(|(line, reason)| on_line(line, &reason))?;
+    check_version(&table, FORMAT_VERSION).map_err(|error| Error::file(path, error))?;
+    let text_of = |entry @ (key, value): Entry<'_>| {
+        value_text(value.get_ref())
+            .ok_or_else(|| at(entry, &format!("{key}: write the value as its flag takes it, in quotes")))
     };
     let tables = table.get("keyframe").and_then(|array| array.get_ref().as_array());
     let tables: Vec<&DeTable<'_>> = tables.into_iter().flatten().filter_map(|it| it.get_ref().as_table()).collect();
@@ -66,20 +67,27 @@ pub(crate) fn parse(path: &Path, text: &str, open: impl Fn(&Path) -> Result<Scen
     }
     let mut keyframes: Vec<Keyframe> = Vec::new();
     for own in tables {
-        let named = own.get_key_value("scene").map(|entry| {
-            let (name, failed) = (text_of(entry)?, |error| at(entry.0.span().start, &format!("scene: {error}")));
-            let beside = path.with_file_name(&name);
-            open(if beside.exists() { &beside } else { Path::new(&name) }).map_err(failed)
-        });
-        let (named, before) = (named.transpose()?, keyframes.last().map(|before| before.scene.clone()));
+        let (scene, is_inherited) = match (own.get_key_value("scene"), keyframes.last()) {
+            (Some(entry), _) => {
+                let name = text_of(entry)?;
+                let beside = path.with_file_name(&name);
+                let opened = Scene::open_with(if beside.is_file() { &beside } else { Path::new(&name) }, options);
+                let opened = opened.map_err(|error| at(entry, &format!("scene: {error}")))?;
+                warnings.extend(opened.warnings);
+                (opened.scene, false)
+            }
+            (None, Some(before)) => (before.scene.clone(), true),
+            (None, None) => (Scene::default(), false),
+        };
+        let mut keyframe = Keyframe::new(scene, Easing::Smooth);
         // An inherited scene has had the common keys, and perhaps changes to them.
-        let is_fresh = named.is_some() || before.is_none();
-        let mut keyframe = Keyframe::new(named.or(before).unwrap_or_default(), Easing::Smooth);
-        let is_of_the_way = |key: &str| ["seconds", "easing", "julia-turns", "julia-pivot"].contains(&key);
-        let common = table.iter().filter(|(key, _)| !["version", "keyframe"].contains(&key.get_ref().as_ref()));
-        let common = common.filter(|(key, _)| is_fresh || is_of_the_way(key.get_ref()));
-        for entry @ (key, _) in common.chain(own.iter().filter(|(key, _)| key.get_ref() != "scene")) {
-            keyframe.set(key.get_ref(), &text_of(entry)?).map_err(|error| at(key.span().start, &error))?;
+        let applies = |key: &str| !["version", "keyframe"].contains(&key) && (!is_inherited || WAY_KEYS.contains(&key));
+        let mut common = Vec::from_iter(table.iter().filter(|(key, _)| applies(key.get_ref())));
+        let mut own = Vec::from_iter(own.iter().filter(|(key, _)| key.get_ref() != "scene"));
+        // As in a scene file, other keys have the last word on how a palette is laid on.
+        [&mut common, &mut own].into_iter().for_each(|keys| keys.sort_by_key(|(key, _)| key.get_ref() != "palette"));
+        for entry @ (key, _) in common.into_iter().chain(own) {
+            warnings.extend(keyframe.set(key.get_ref(), &text_of(entry)?).map_err(|error| at(entry, &error))?);
         }
         keyframes.push(keyframe);
     }

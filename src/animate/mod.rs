@@ -2,9 +2,11 @@
 
 mod geodesic;
 mod grading;
+mod keyframes;
 mod leg;
 mod take;
 
+pub(crate) use keyframes::{WAY_KEYS, read_keyframes};
 pub(crate) use leg::{Easing, Keyframe};
 pub(crate) use take::Work;
 
@@ -109,26 +111,22 @@ impl Animation {
     }
 }
 
-/// Makes an animation's frames. In order is the fastest.
-pub(crate) struct Animator<'a> {
+/// An animation, with what is at hand of the leg that is being made.
+struct Reel<'a> {
     animation: &'a Animation,
-    renderer: Renderer,
     may_assemble: bool,
     /// The keyframe being approached, and the one or two takes that lead there.
     current: Option<(usize, Vec<Take>)>,
-    pub work: Work,
 }
 
-impl<'a> Animator<'a> {
-    pub fn new(animation: &'a Animation, options: Options, may_assemble: bool) -> Result<Self> {
-        // Where only the palette moves, nothing is iterated twice.
-        let keep_samples = animation.keyframes.windows(2).any(|it| it[0].scene.differs_only_in_palette(&it[1].scene));
-        let renderer = Renderer::new(Options { keep_samples, ..options })?;
-        Ok(Self { animation, renderer, may_assemble, current: None, work: Work::default() })
-    }
-
-    /// A frame's scene, and its pixels in sRGB.
-    pub fn frame(&mut self, frame: usize, monitor: &dyn Monitor) -> Result<(Scene, Vec<u8>)> {
+impl Reel<'_> {
+    fn frame(
+        &mut self,
+        frame: usize,
+        renderer: &mut Renderer,
+        work: &mut Work,
+        monitor: &dyn Monitor,
+    ) -> Result<(Scene, Vec<u8>)> {
         let Animation { keyframes, arrivals, fps, .. } = self.animation;
         let (to, frames) = self.animation.leg_of(frame);
         let (start, length) = (arrivals[to - 1], arrivals[to] - arrivals[to - 1]);
@@ -137,16 +135,16 @@ impl<'a> Animator<'a> {
             Some((current, takes)) if *current == to => takes,
             current => {
                 *current = None;
-                self.renderer.planner.forget();
+                renderer.planner.forget();
                 let take = |leg: Leg| {
                     let shares = frames.clone().map(|frame| leg.share_at(time(frame), length / fps)).collect();
-                    Take::new(leg, shares, self.may_assemble, &mut self.renderer, &mut self.work, monitor)
+                    Take::new(leg, shares, self.may_assemble, renderer, work, monitor)
                 };
                 let takes = Leg::joining(&keyframes[to - 1].scene, &keyframes[to]).into_iter().map(take);
                 &mut current.insert((to, takes.collect::<Result<_>>()?)).1
             }
         };
-        let mut draw = |take: &mut Take| take.frame(frame - frames.start, &mut self.renderer, &mut self.work, monitor);
+        let mut draw = |take: &mut Take| take.frame(frame - frames.start, renderer, work, monitor);
         match &mut takes[..] {
             [first, second] if time(frame) > 0.0 && time(frame) < 1.0 => {
                 Ok(dissolved(draw(first)?, draw(second)?, time(frame) as f32))
@@ -154,6 +152,35 @@ impl<'a> Animator<'a> {
             [_, second] if time(frame) > 0.0 => draw(second),
             takes => draw(&mut takes[0]),
         }
+    }
+}
+
+/// Makes an animation's frames. In order is the fastest.
+pub(crate) struct Animator<'a> {
+    reel: Reel<'a>,
+    renderer: Renderer,
+    pub work: Work,
+}
+
+impl<'a> Animator<'a> {
+    pub fn new(animation: &'a Animation, options: Options, may_assemble: bool) -> Result<Self> {
+        // Where only the palette moves, nothing is iterated twice.
+        let keep_samples = animation.keyframes.windows(2).any(|it| it[0].scene.differs_only_in_palette(&it[1].scene));
+        let renderer = Renderer::new(Options { keep_samples, ..options })?;
+        Ok(Self { reel: Reel { animation, may_assemble, current: None }, renderer, work: Work::default() })
+    }
+
+    /// A frame's scene, and its pixels in sRGB.
+    pub fn frame(&mut self, frame: usize, monitor: &dyn Monitor) -> Result<(Scene, Vec<u8>)> {
+        let (reel, work, mut is_retry) = (&mut self.reel, &mut self.work, false);
+        let made = self.renderer.despite_faults(monitor, |renderer| {
+            if std::mem::replace(&mut is_retry, true) {
+                reel.current.iter_mut().flat_map(|(_, takes)| takes).for_each(Take::forget_plates);
+            }
+            reel.frame(frame, renderer, work, monitor)
+        })?;
+        self.renderer.engine.incident.take().iter().for_each(|warning| monitor.warn(warning));
+        Ok(made)
     }
 
     /// How many reference orbits have been computed.

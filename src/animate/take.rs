@@ -34,22 +34,16 @@ pub(crate) struct Work {
     pub assembled: usize,
     pub assembling: std::time::Duration,
     warnings: Vec<String>,
-    /// How many of those have been taken.
-    told: usize,
 }
 
 impl Work {
-    /// The warnings since the last call.
-    pub fn take_warnings(&mut self) -> Vec<String> {
-        self.warnings[std::mem::replace(&mut self.told, self.warnings.len())..].to_vec()
-    }
-
     /// Warnings differ from frame to frame only in their figures, so the first of each kind is kept.
-    fn add(&mut self, stats: &Stats, warnings: &[String]) {
+    fn add(&mut self, stats: &Stats, warnings: &[String], monitor: &dyn Monitor) {
         let kind = |warning: &str| warning.chars().filter(|letter| letter.is_alphabetic()).collect::<String>();
         self.stats.add(stats);
         for warning in warnings {
             if self.warnings.iter().all(|known| kind(known) != kind(warning)) {
+                monitor.warn(warning);
                 self.warnings.push(warning.clone());
             }
         }
@@ -184,7 +178,7 @@ impl Take {
         scene.set_view(plate.clone());
         self.aim(frame, renderer);
         let (plates, stats, warnings) = renderer.plates(&scene, &painters, &OrbitOnly(monitor))?;
-        work.add(&stats, &warnings);
+        work.add(&stats, &warnings, monitor);
         work.plates += 1;
         Ok(End { view: plate, plates: looks.into_iter().zip(plates).collect() })
     }
@@ -205,9 +199,10 @@ impl Take {
         let scene = self.scene(frame);
         let index = self.cuts.partition_point(|cut| *cut <= frame).min(self.cuts.len().saturating_sub(1));
         let Some([wide, narrow]) = index.checked_sub(1).and_then(|index| self.span(index)) else {
+            self.forget_plates();
             self.aim(frame, renderer);
             let picture = renderer.render(&scene, &OrbitOnly(monitor))?;
-            work.add(picture.stats(), picture.warnings());
+            work.add(picture.stats(), picture.warnings(), monitor);
             return Ok((scene, picture.rows().bytes.clone()));
         };
         self.ends.retain(|end, _| [wide, narrow].contains(end));
@@ -227,7 +222,7 @@ impl Take {
         Ok((scene, bytes))
     }
 
-    /// Drops the plates, which may be on a device that has failed.
+    /// Plates do not outlive their device.
     pub fn forget_plates(&mut self) {
         self.ends.clear();
     }

@@ -1,11 +1,12 @@
 //! `animate`.
 
-use super::arguments::{self, choice, drawing, path, stats, switch};
+use super::arguments::{self, drawing, path, stats, switch};
 use super::report;
-use crate::animate::{Animation, Animator, Easing, Keyframe, MAX_FRAMES, Timing};
+use crate::animate::{Animation, Animator, Easing, Keyframe, MAX_FRAMES, Timing, WAY_KEYS, read_keyframes};
 use crate::formats::films::{Film, FrameFolder};
 use crate::monitor::{Progress, Stage};
-use crate::{Error, Result, Scene};
+use crate::scene::given_keys;
+use crate::{Error, OpenOptions, Result, Scene};
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -44,8 +45,7 @@ pub(super) fn command() -> Command {
     let motion = [
         flag("from-zoom", "DECIMAL", "Zoom from this to the scene [default: 1, or with any --to flag no zoom]"),
         flag("to-julia", "RE,IM", "Move the Julia constant to this; repeat it for a path").action(ArgAction::Append),
-        flag("julia-turns", "N", "Carry the Julia constant this many times round the pivot")
-            .value_parser(value_parser!(i32).range(-1000..=1000)),
+        flag("julia-turns", "N", "Carry the Julia constant this many times round the pivot"),
         flag("julia-pivot", "RE,IM", "That pivot [default: 0,0]").requires("julia-turns"),
     ];
     let motion = motion.into_iter().chain(SWEEPS.map(|(name, value, help)| flag(name, value, help)));
@@ -64,7 +64,12 @@ pub(super) fn command() -> Command {
         .arg(stats())
         .args(motion.map(|argument| argument.help_heading("Motion").group("motion")))
         .group(clap::ArgGroup::new("motion").multiple(true))
-        .arg(choice("easing", &Easing::NAMES, "Which ends start or stop gently").help_heading("Motion"))
+        .next_help_heading("Motion")
+        .arg(
+            flag("seconds", "SECONDS", "How long each keyframe or Julia constant takes to reach")
+                .conflicts_with("frames"),
+        )
+        .arg(flag("easing", "NAME", "Which ends start or stop gently [default: linear]").value_parser(Easing::NAMES))
 }
 
 /// Sets a key, blaming `flag` for a bad value.
@@ -75,7 +80,31 @@ fn with(scene: &Scene, key: &str, flag: &str, value: &str) -> Result<Scene> {
     })
 }
 
-fn keyframes_of_flags(matches: &ArgMatches, easing: Easing) -> Result<Vec<Keyframe>> {
+/// Sets those of the keys of the way to a keyframe that are given as flags.
+fn set_way(keyframe: &mut Keyframe, matches: &ArgMatches) -> Result<()> {
+    let given = WAY_KEYS.into_iter().filter_map(|key| Some((key, matches.get_one::<String>(key)?)));
+    given.into_iter().try_for_each(|(key, value)| keyframe.set(key, value).map(drop))
+}
+
+/// Those of FILE, if it is a keyframe file, with the flags laid over each.
+fn keyframes_of_file(matches: &ArgMatches) -> Result<Option<Vec<Keyframe>>> {
+    let (file, mut warnings) = (matches.get_one::<PathBuf>("file"), Vec::new());
+    let read = file.map(|file| read_keyframes(file, &OpenOptions::from_arguments(matches)?, &mut warnings));
+    let Some(mut keyframes) = read.transpose()?.flatten() else { return Ok(None) };
+    if let Some(flag) = matches.get_one::<clap::Id>("motion") {
+        return Err(Error::invalid(flag.as_str(), "a keyframe file gives the motion itself; put this in a keyframe"));
+    }
+    for keyframe in &mut keyframes {
+        set_way(keyframe, matches)?;
+        for (key, value) in given_keys(matches) {
+            warnings.extend(keyframe.set(key, value)?);
+        }
+    }
+    report::warn_of(&warnings);
+    Ok(Some(keyframes))
+}
+
+fn keyframes_of_flags(matches: &ArgMatches) -> Result<Vec<Keyframe>> {
     let given = |flag: &str| matches.get_one::<String>(flag);
     let mut scene = Scene::from_arguments(matches)?;
     scene.set_view(scene.view());
@@ -84,7 +113,7 @@ fn keyframes_of_flags(matches: &ArgMatches, easing: Easing) -> Result<Vec<Keyfra
         last = with(&last, &flag["to-".len()..], flag, value)?;
     }
     let constants: Vec<&String> = matches.get_many("to-julia").into_iter().flatten().collect();
-    let turns = matches.get_one::<i32>("julia-turns").copied();
+    let turns = given("julia-turns");
     let moves_constant = !constants.is_empty() || turns.is_some();
     if moves_constant && scene.formula.julia.is_none() {
         let flag = if turns.is_some() { "julia-turns" } else { "to-julia" };
@@ -98,12 +127,9 @@ fn keyframes_of_flags(matches: &ArgMatches, easing: Easing) -> Result<Vec<Keyfra
             scene.style.refit();
         }
     }
-    let mut last = Keyframe::new(last, easing);
-    last.julia_turns = turns.unwrap_or(0);
-    if let Some(pivot) = given("julia-pivot") {
-        last.julia_pivot = with(&scene, "julia", "julia-pivot", pivot)?.formula.julia.unwrap_or_default();
-    }
-    let mut keyframes = vec![Keyframe::new(scene.clone(), easing)];
+    let mut last = Keyframe::new(last, Easing::Linear);
+    set_way(&mut last, matches)?;
+    let mut keyframes = vec![Keyframe::new(scene.clone(), Easing::Linear)];
     for (index, constant) in constants.iter().enumerate() {
         let on_the_way = last.scene_after(&scene, (index + 1) as f64 / constants.len() as f64);
         keyframes.push(Keyframe { scene: with(&on_the_way, "julia", "to-julia", constant)?, ..last.clone() });
@@ -125,7 +151,6 @@ fn fill(folder: &FrameFolder, missing: &[usize], animator: &mut Animator<'_>, ba
         let mut made = Ok(());
         for (done, frame) in missing.iter().enumerate() {
             let sent = animator.frame(*frame, bar).map(|pixels| sender.send((*frame, pixels)).is_ok());
-            report::warn_of(&animator.work.take_warnings());
             let share = (done + 1) as f64 / missing.len() as f64;
             match sent.and_then(|sent| Progress::new(bar, Stage::Picture).report(share).map(|()| sent)) {
                 Ok(true) => {}
@@ -142,13 +167,13 @@ fn fill(folder: &FrameFolder, missing: &[usize], animator: &mut Animator<'_>, ba
 
 pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
     let started = Instant::now();
-    let easing = matches.get_one::<String>("easing").and_then(|name| Easing::named(name)).unwrap_or(Easing::Linear);
     let timing = Timing {
         fps: *matches.get_one("fps").expect("it has a default"),
         frames: matches.get_one::<u32>("frames").map(|frames| *frames as usize),
         loops: matches.get_flag("loop"),
     };
-    let animation = Animation::new(keyframes_of_flags(matches, easing)?, timing)?;
+    let keyframes = keyframes_of_file(matches)?.map_or_else(|| keyframes_of_flags(matches), Ok)?;
+    let animation = Animation::new(keyframes, timing)?;
     let (index, count) = matches.get_one("shard").copied().unwrap_or((0, 1));
     let (frames, is_full) = (animation.shard(index, count), matches.get_flag("full"));
     let output: &PathBuf = matches.get_one("output").expect("clap requires it");
@@ -166,7 +191,7 @@ pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
     let folder = FrameFolder::open(&path, animation.size(), &description)?;
     let missing: Vec<usize> = frames.clone().filter(|frame| !folder.has(*frame)).collect();
     if missing.len() < frames.len() {
-        report::say(format_args!(
+        report::note(format_args!(
             "{} of {} frames are in {} already",
             frames.len() - missing.len(),
             frames.len(),

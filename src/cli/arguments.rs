@@ -4,14 +4,14 @@ use crate::scene::scene_arguments;
 use crate::{Backend, Options, Precision};
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use std::ffi::OsString;
-use std::path::PathBuf;
-use std::time::Duration;
+use std::path::{Path, PathBuf};
 
 const EXAMPLES: &str = "Examples:
   mandelscope
   mandelscope render seahorses -o seahorses.png
   mandelscope render --julia -0.8,0.156 --colouring stripes --size 3840x2160 -o julia.png
   mandelscope explore deep-1e1086
+  mandelscope animate deep-1e14 --size 1280x720 -o zoom.mp4
   mandelscope find minibrot deep-5e113 -o minibrot.toml";
 
 pub(super) fn switch(name: &'static str, help: &'static str) -> Arg {
@@ -39,27 +39,8 @@ pub(super) fn stats() -> Arg {
     switch("stats", "Print the back end, the arithmetic and the times as JSON at the end")
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse().ok().filter(|seconds| (0.0..=1e6).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or("not a number of seconds from 0 to 1e6")
-}
-
 fn pixel(text: &str) -> Result<(u32, u32), &'static str> {
     text.split_once(',').and_then(|(x, y)| Some((x.parse().ok()?, y.parse().ok()?))).ok_or("not X,Y, such as 10,20")
-}
-
-fn explore() -> Command {
-    drawing("explore", "Open the window (the default); F1 there lists the keys")
-        .arg(switch("fullscreen", "Start in fullscreen"))
-        .arg(path("save-view", "FILE", "Write the last view as a scene on exit"))
-        .arg(
-            Arg::new("dive")
-                .long("dive")
-                .value_name("SECONDS")
-                .value_parser(seconds)
-                .help("Fly from the home view to the scene, wait for the finished picture, and quit"),
-        )
-        .arg(stats())
 }
 
 pub(super) fn command() -> Command {
@@ -93,16 +74,24 @@ pub(super) fn command() -> Command {
         .about(env!("CARGO_PKG_DESCRIPTION"))
         .after_help(EXAMPLES)
         .subcommand_required(true)
-        .subcommands([explore(), super::render::command(), super::animate::command(), validate])
+        .arg(super::report::quiet())
+        .subcommands([super::explore::command(), super::render::command(), super::animate::command(), validate])
         .subcommand(Command::new("doctor").about("List the adapters and test their arithmetic"))
         .subcommands([info, list, super::find::command(), super::angles::command()])
+        .subcommands(super::shell::commands())
 }
 
-/// Puts `explore` before flags that come without a command.
+/// Puts `explore` before flags or a file that come without a command.
 pub(super) fn with_default_command(mut words: Vec<OsString>) -> Vec<OsString> {
-    let is_explore_flag = |word: &str| word.starts_with("--") && !["--help", "--version"].contains(&word);
-    if words.get(1).is_none_or(|word| word.to_str().is_some_and(is_explore_flag)) {
-        words.insert(words.len().min(1), "explore".into());
+    let first = 1 + words.iter().skip(1).take_while(|word| *word == "-q" || *word == "--quiet").count();
+    let is_for_explore = |word: &OsString| {
+        let is_flag =
+            word.to_str().is_some_and(|word| word.starts_with("--") && !["--help", "--version"].contains(&word));
+        // No command has an extension.
+        is_flag || Path::new(word).extension().is_some()
+    };
+    if words.get(first).is_none_or(is_for_explore) {
+        words.insert(words.len().min(first), "explore".into());
     }
     words
 }
@@ -124,4 +113,18 @@ pub(super) fn options(matches: &ArgMatches) -> Options {
 #[test]
 fn the_commands_are_consistent() {
     command().debug_assert();
+}
+
+#[test]
+fn explore_is_the_default_command() {
+    for (typed, meant) in [
+        ("m", "m explore"),
+        ("m --zoom 2", "m explore --zoom 2"),
+        ("m -q spiral.kfr", "m -q explore spiral.kfr"),
+        ("m --quiet render a.png", "m --quiet render a.png"),
+        ("m rendr", "m rendr"),
+        ("m --help", "m --help"),
+    ] {
+        assert_eq!(with_default_command(typed.split(' ').map(Into::into).collect()).join(" ".as_ref()), meant);
+    }
 }

@@ -5,21 +5,22 @@ mod animate;
 mod answer;
 mod arguments;
 mod doctor;
+mod explore;
 mod find;
 mod inform;
 mod render;
 mod report;
 mod scene;
+mod shell;
 mod validate;
 
-use crate::{Error, Result, Scene, explorer};
-use clap::ArgMatches;
-use std::path::PathBuf;
+use crate::Error;
 use std::process::ExitCode;
 
 /// Runs the program on the process's arguments.
 pub fn main() -> ExitCode {
     let matches = arguments::command().get_matches_from(arguments::with_default_command(std::env::args_os().collect()));
+    report::heed_quiet(&matches);
     let outcome = match matches.subcommand() {
         Some(("render", matches)) => render::run(matches),
         Some(("animate", matches)) => animate::run(matches),
@@ -29,7 +30,9 @@ pub fn main() -> ExitCode {
         Some(("list", matches)) => inform::list(matches),
         Some(("find", matches)) => find::run(matches),
         Some(("angles", matches)) => angles::run(matches),
-        Some(("explore", matches)) => explore(matches),
+        Some(("explore", matches)) => explore::run(matches),
+        Some(("completions", matches)) => shell::completions(matches),
+        Some(("man", matches)) => shell::man(matches),
         _ => unreachable!("clap requires one of these commands"),
     };
     outcome.unwrap_or_else(|error| {
@@ -37,23 +40,4 @@ pub fn main() -> ExitCode {
         report::say(format_args!("error: {}{error}", if is_flag { "--" } else { "" }));
         ExitCode::from(if matches!(error, Error::Invalid { .. }) { 2 } else { 1 })
     })
-}
-
-fn explore(matches: &ArgMatches) -> Result<ExitCode> {
-    let scene = Scene::from_arguments(matches)?;
-    let save_view = matches.get_one::<PathBuf>("save-view");
-    save_view.map(|path| scene.check_savable(path)).transpose()?;
-    let launch = explorer::Launch {
-        scene,
-        has_size: matches.contains_id("size"),
-        options: arguments::options(matches),
-        fullscreen: matches.get_flag("fullscreen"),
-        dive: matches.get_one("dive").copied(),
-    };
-    let outcome = explorer::run(launch)?;
-    save_view.map(|path| outcome.scene.save(path)).transpose()?;
-    if matches.get_flag("stats") {
-        report::print(outcome.stats)?;
-    }
-    outcome.fault.map_or(Ok(ExitCode::SUCCESS), Err)
 }

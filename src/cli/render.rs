@@ -10,12 +10,18 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
+const EXAMPLES: &str = "Examples:
+  mandelscope render seahorses --colouring stripes --palette ocean -o seahorses.png
+  mandelscope render --re -0.7436 --im 0.1318 --zoom 1e4 --size 3840x2160 -o spiral.jpg
+  mandelscope render spiral.kfr --size 40000x30000 -o poster.png";
+
 pub(super) fn command() -> Command {
     let output = "The picture, which carries its scene: .png, .jpg, .ppm, .pgm or .exr, or - for standard output";
     let format = Arg::new("format").long("format").value_parser(Format::NAMES.map(|(name, _)| name)).ignore_case(true);
     let quality = Arg::new("quality").long("quality").value_name("N").value_parser(value_parser!(u8).range(1..=100));
     let resume = "Keep finished rows, so that the same command goes on from them; auto does above 3840x2160";
     drawing("render", "Render to a picture file, without a display")
+        .after_help(EXAMPLES)
         .arg(path("output", "OUT", output).short('o').required(true))
         .arg(format.help("The format, whatever the name"))
         .arg(quality.help(format!("A JPEG's, from 1 to 100 [default: {}]", Output::from("").quality)))
@@ -24,7 +30,6 @@ pub(super) fn command() -> Command {
         .arg(path("save-scene", "FILE", "Also write the scene, with what was chosen for `auto`"))
         .arg(choice("resume", &["auto", "always", "never"], resume))
         .arg(stats())
-        .arg(report::quiet())
 }
 
 fn is_chosen(matches: &ArgMatches, flag: &str, value: &str) -> bool {
@@ -55,14 +60,14 @@ fn output(matches: &ArgMatches) -> Result<Output> {
             return Err(Error::invalid(flag, reason));
         }
     }
-    paths().filter(|path| *path != "-").chain(scene_file).try_for_each(|path| formats::check_writable(path))?;
+    paths().filter(|path| *path != "-").try_for_each(|path| formats::check_writable(path))?;
     Ok(output)
 }
 
 pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
     let started = Instant::now();
-    report::heed_quiet(matches);
     let (scene, output) = (Scene::from_arguments(matches)?, output(matches)?);
+    matches.get_one::<PathBuf>("save-scene").map(|path| scene.check_savable(path)).transpose()?;
     // From here on a signal is a request to stop, even while the device is being opened.
     crate::interrupt::requested();
     let options = Options { sixteen_bit: is_chosen(matches, "depth", "16"), ..arguments::options(matches) };

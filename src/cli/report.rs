@@ -38,12 +38,19 @@ pub(super) fn say(message: impl Display) {
     _ = writeln!(std::io::stderr(), "{message}");
 }
 
+/// Says what only `--quiet` hides.
+pub(super) fn note(message: impl Display) {
+    if !QUIET.load(Relaxed) {
+        say(message);
+    }
+}
+
 /// Says each of them that has not been said before.
 pub(super) fn warn_of(warnings: &[String]) {
     let mut warned = WARNED.lock().unwrap_or_else(PoisonError::into_inner);
     for warning in warnings {
-        if !QUIET.load(Relaxed) && !warned.contains(warning) {
-            say(format_args!("warning: {warning}"));
+        if !warned.contains(warning) {
+            note(format_args!("warning: {warning}"));
             warned.push(warning.clone());
         }
     }
@@ -90,9 +97,7 @@ impl Monitor for Bar {
     }
 
     fn resuming(&self, rows: u32) {
-        if !QUIET.load(Relaxed) {
-            self.bar.suspend(|| say(format_args!("resuming after {rows} finished rows")));
-        }
+        self.bar.suspend(|| note(format_args!("resuming after {rows} finished rows")));
     }
 }
 

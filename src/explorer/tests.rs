@@ -135,6 +135,23 @@ impl Rig {
 }
 
 #[test]
+fn projections_keep_the_place_and_a_click_finds_what_is_under_it() {
+    let mut rig = Rig::new(scene("home").with("re", "0").unwrap().with("zoom", "5").unwrap(), Backend::Cpu);
+    let flat = rig.explorer.scene.view();
+    (0..2).for_each(|_| rig.press(Modifiers::NONE, Key::V));
+    rig.explorer.steer(Move::Drag(DVec2::new(30.0, 0.0)));
+    rig.until(|rig| rig.explorer.is_settled());
+    assert_eq!(["projection", "pole"].map(|key| rig.explorer.scene.get(key).unwrap()), ["inverse", "0,0"]);
+    // c = 40/s here, so the disc round −1 lies 40 pixels left of infinity.
+    rig.explorer.click(DVec2::new(30.0 - 40.0, 0.0));
+    rig.until(|rig| rig.explorer.identified.is_some());
+    assert_eq!(rig.explorer.identified.as_ref().unwrap().component.period(), 2);
+    (0..2).for_each(|_| rig.press(Modifiers::NONE, Key::V));
+    let back = rig.explorer.scene.view();
+    assert!(flat.middle_of(&back).length() < 0.01 && flat.octaves_to(&back).abs() < 1e-3, "{back:?}");
+}
+
+#[test]
 fn a_finished_picture_asks_for_no_more_frames_and_knows_the_count_under_the_cursor() {
     let mut rig = Rig::new(scene("home").with("re", "-2.4").unwrap(), Backend::Cpu);
     rig.frame([Event::PointerMoved(pos2(555.0, 100.0))]);

@@ -65,7 +65,7 @@ struct Graphics {
 
 impl Graphics {
     fn open(event_loop: &ActiveEventLoop, window: &Arc<Window>) -> Result<Self> {
-        let screen = Screen::open(&new_instance(Some(event_loop.owned_display_handle())), window.clone())?;
+        let screen = Screen::open(&new_instance(Some(Box::new(event_loop.owned_display_handle()))), window.clone())?;
         let (scale, side) = (Some(window.scale_factor() as f32), Some(screen.largest_side() as usize));
         Ok(Self {
             input: egui_winit::State::new(Interface::context(), ViewportId::ROOT, window, scale, None, side),

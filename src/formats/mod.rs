@@ -13,7 +13,8 @@ mod text;
 pub use scenes::{OpenOptions, Opened, entry_names};
 
 pub(crate) use output::{check_writable, write_whole};
-pub(crate) use scenes::open_each;
+pub(crate) use scenes::{open_each, set_key};
+pub(crate) use text::toml_text;
 
 /// The name under which a picture's metadata holds the text of its scene file.
 const SCENE_KEYWORD: &str = "mandelscope";

@@ -19,6 +19,12 @@ pub(super) fn read(source: impl Read) -> Parsed<String> {
     decode(&bytes)
 }
 
+/// The text of a plain file whose name ends in `.toml`. Its faults are left for whoever opens it as a scene.
+pub(crate) fn toml_text(path: &std::path::Path) -> Option<String> {
+    let is_toml = path.is_file() && path.extension()?.eq_ignore_ascii_case("toml");
+    is_toml.then(|| read(std::fs::File::open(path).ok()?).ok())?
+}
+
 /// The text in any usual encoding, with `\n` ending its lines and what mail or a forum put round it blanked out.
 pub(super) fn decode(bytes: &[u8]) -> Parsed<String> {
     within_limit(bytes)?;

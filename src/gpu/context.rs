@@ -15,9 +15,9 @@ const LOST: &str = "it was lost";
 static RECEIPTS: AtomicU64 = AtomicU64::new(0x6d61_6e64_0000_0000);
 
 /// An instance that honours wgpu's environment variables. A window's needs its `display`.
-pub(crate) fn new_instance(display: Option<winit::event_loop::OwnedDisplayHandle>) -> Instance {
+pub(crate) fn new_instance(display: Option<Box<dyn wgpu::wgt::instance::WgpuHasDisplayHandle>>) -> Instance {
     let mut descriptor = match display {
-        Some(display) => InstanceDescriptor::new_with_display_handle(Box::new(display)),
+        Some(display) => InstanceDescriptor::new_with_display_handle(display),
         None => InstanceDescriptor::new_without_display_handle(),
     };
     descriptor.flags = wgpu::InstanceFlags::empty();

@@ -49,7 +49,7 @@ pub(crate) struct Engine {
     /// The GPU, from its failure until it has been opened again or given up.
     pub(super) closed: Option<Closed>,
     /// A failure that was overcome, until a picture's warnings have taken it.
-    pub(super) incident: Option<String>,
+    pub incident: Option<String>,
     /// Why there is no GPU although one was looked for.
     pub(super) fallback: Option<String>,
     /// Whether df32 is sound on the device, for whole and for real powers, once that is known.

@@ -81,7 +81,7 @@ impl Renderer {
         (setup.thrift, setup.plan.derivative) = (THRIFT, true);
         let blank = |_| Plate { size, texels: vec![[0; 4]; size.element_product() as usize], texture: None };
         let mut plates: Vec<Plate> = painters.iter().map(blank).collect();
-        for rect in Rect::tiling(size, Tile::side(&setup)) {
+        for rect in Rect::tiling(size, self.engine.eased(Tile::side(&setup))) {
             setup.painter = painters[0].clone();
             let tile = Tile::complete(&mut self.engine, &setup, rect, Progress::new(monitor, Stage::Picture))?;
             for (plate, painter) in plates.iter_mut().zip(painters) {

@@ -15,7 +15,7 @@ pub(crate) use locations::locations;
 pub(crate) use overlays::{MAX_LEVEL, Overlays};
 pub(crate) use projection::{Projection, Warp};
 pub(crate) use style::Style;
-pub(crate) use text::{parse_toml, value_text};
+pub(crate) use text::{check_version, line_at, parse_toml, value_text};
 pub(crate) use view::View;
 
 use crate::colouring::{INTERIORS, Interior};

@@ -171,6 +171,19 @@ impl View {
         }
     }
 
+    /// The view of c = `pole` + 1/w that this flat view of w shows, if f64 can place it.
+    pub fn inverted(&self, pole: DecimalComplex) -> Option<Self> {
+        let (w, half_height) = (self.centre.to_wide(), f64::from(self.size.y) / 2.0);
+        let inverse = Self { projection: Projection::Inverse, centre: pole.clone(), ..self.clone() };
+        if w == Wide::ZERO {
+            return Some(inverse.with_pixel(Wide::ONE / (self.pixel() * half_height.powi(2))));
+        }
+        let pixel = self.pixel() / (w * w) * -1.0;
+        let centre = pole.moved(Wide::ONE / w, pixel.log2() - super::view::SUBPIXEL_BITS);
+        let view = Self { centre, pole: Some(pole.into()), ..inverse.with_pixel(pixel) };
+        (w.log2() - self.pixel_log2() < 44.0 && view.is_within_limits()).then_some(view)
+    }
+
     /// A flat view whose pixels are as fine as this one's finest, and the way from here to there.
     pub fn footing(&self) -> (Self, Option<Warp>) {
         let Some(lens) = self.lens() else { return (self.clone(), None) };

@@ -22,7 +22,7 @@ pub(crate) fn value_text(value: &DeValue<'_>) -> Option<String> {
 }
 
 /// The number of the line that holds the byte at `offset`.
-fn line_at(text: &str, offset: usize) -> usize {
+pub(crate) fn line_at(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|byte| *byte == b'\n').count()
 }
 
@@ -36,6 +36,18 @@ pub(crate) fn parse_toml(text: &str) -> std::result::Result<DeTable<'_>, (usize,
     })
 }
 
+/// Fails unless a file's `version` is the one that this program writes.
+pub(crate) fn check_version(table: &DeTable<'_>, own: u32) -> Result<()> {
+    let reason = match table.get("version").and_then(|version| value_text(version.get_ref())?.parse::<u32>().ok()) {
+        Some(version) if version == own => return Ok(()),
+        Some(version) if version > own => {
+            format!("format {version} is newer than this program's {own}; upgrade mandelscope")
+        }
+        _ => format!("the file needs the line `version = {own}`"),
+    };
+    Err(Error::invalid("version", reason))
+}
+
 impl Scene {
     /// Reads the text of a scene file. Errors name the line.
     pub fn from_toml(text: &str) -> Result<Self> {
@@ -46,20 +58,7 @@ impl Scene {
     pub(crate) fn from_toml_with(text: &str, mut set: impl FnMut(&mut Self, &str, &str) -> Result<()>) -> Result<Self> {
         let at = |line: usize, reason: String| Error::invalid(&format!("line {line}"), reason);
         let table = parse_toml(text).map_err(|(line, reason)| at(line, reason))?;
-        match table.get("version").and_then(|version| value_text(version.get_ref())?.parse::<u32>().ok()) {
-            Some(FORMAT_VERSION) => {}
-            Some(version) if version > FORMAT_VERSION => {
-                let reason =
-                    format!("format {version} is newer than this program's {FORMAT_VERSION}; upgrade mandelscope");
-                return Err(Error::invalid("version", reason));
-            }
-            _ => {
-                return Err(Error::invalid(
-                    "version",
-                    format!("a scene file needs the line `version = {FORMAT_VERSION}`"),
-                ));
-            }
-        }
+        check_version(&table, FORMAT_VERSION)?;
         let mut scene = Self::default();
         let mut keys: Vec<_> = table.iter().filter(|(key, _)| key.get_ref() != "version").collect();
         // A palette's file says how it is laid on, and the other keys have the last word on that.

@@ -86,13 +86,17 @@ impl View {
         })
     }
 
+    pub(super) fn is_within_limits(&self) -> bool {
+        ZOOM_LOG2_RANGE.contains(&self.zoom.log2()) && is_accepted(&self.centre)
+    }
+
     /// `None` for a flat view.
     fn moved_under_lens(&self, position: DVec2, scale: Wide) -> Option<Self> {
         let lens = self.lens()?;
         // The few pixels round the plane's infinity are past the limits, and are stepped over.
         let tries = [1.0, 3.0, 9.0].map(|stride| position * stride).into_iter().filter(|position| position.is_finite());
         let mut moved = tries.map(|position| self.projected_move(lens, position, scale));
-        let accepted = moved.find(|view| ZOOM_LOG2_RANGE.contains(&view.zoom.log2()) && is_accepted(&view.centre));
+        let accepted = moved.find(Self::is_within_limits);
         Some(accepted.unwrap_or_else(|| self.clone()))
     }
 

@@ -9,7 +9,7 @@ use clap::ArgMatches;
 use std::path::{Path, PathBuf};
 
 /// [`Scene::set`], which also takes a palette's file, and returns its warnings.
-fn set(scene: &mut Scene, key: &str, value: &str, options: &OpenOptions) -> Result<Vec<String>> {
+pub(crate) fn set_key(scene: &mut Scene, key: &str, value: &str, options: &OpenOptions) -> Result<Vec<String>> {
     let path = Path::new(value);
     match scene.set(key, value) {
         Err(_) if key == "palette" && (Format::named(path).is_some() || locate(path).is_some()) => {
@@ -36,7 +36,7 @@ impl Opened {
     pub(super) fn from_toml(text: &str) -> Result<Self> {
         let (mut warnings, options) = (Vec::new(), OpenOptions::default());
         let scene = Scene::from_toml_with(text, |scene, key, value| {
-            set(scene, key, value, &options).map(|more| warnings.extend(more))
+            set_key(scene, key, value, &options).map(|more| warnings.extend(more))
         })?;
         Ok(Self { scene, warnings })
     }
@@ -59,7 +59,7 @@ impl Opened {
             None => Self { scene: Scene::default(), warnings: Vec::new() },
         };
         for (key, value) in given_keys(matches) {
-            opened.warnings.extend(set(&mut opened.scene, key, value, &palette_options)?);
+            opened.warnings.extend(set_key(&mut opened.scene, key, value, &palette_options)?);
         }
         Ok(opened)
     }

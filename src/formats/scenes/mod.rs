@@ -12,6 +12,8 @@ mod source;
 mod toml_fields;
 mod xpf;
 
+pub(crate) use keys::set_key;
+
 use crate::error::unknown;
 use crate::scene::locations;
 use crate::{Error, Result, Scene};

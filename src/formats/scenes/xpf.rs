@@ -5,7 +5,7 @@ use crate::error::quoted;
 use crate::formats::field::{Fault, Field, Fields, Parsed};
 use crate::formats::import::{Cycle, Import};
 use crate::formats::text::{self, find_unquoted, without_comment};
-use crate::number::Decimal;
+use crate::number::{Decimal, DecimalComplex};
 
 const PLANES: [&str; 7] = ["mu", "1/mu", "1/(mu+0.25)", "lambda", "1/lambda", "1/(lambda-1)", "1/(mu-1.40115)"];
 const COUNTS_PER_COLOUR: usize = 8;
@@ -73,10 +73,6 @@ fn formula(commands: &Fields, import: &mut Import<'_>) -> Parsed<()> {
         }
         name => Err(field.undrawn(format_args!("the formula {}", quoted(name)))),
     })?;
-    commands.or("plane", (), |field| match field.whole(PLANES.len() as u32 - 1)? {
-        0 => Ok(()),
-        plane => Err(field.undrawn(format_args!("its plane {}", PLANES[plane as usize]))),
-    })?;
     if !commands.is_on("julia")? {
         let is_unperturbed = |part: Field<'_>| part.require(0.0, "orbits that start away from 0");
         return commands.or("perturbation", (), |field| field.exactly::<2>()?.into_iter().try_for_each(is_unperturbed));
@@ -103,6 +99,20 @@ fn view(commands: &Fields, import: &mut Import<'_>) -> Parsed<()> {
     Ok(())
 }
 
+/// Its view is of w, where the point is w itself or a pole plus 1/w.
+fn plane(field: Field<'_>, import: &mut Import<'_>) -> Parsed<()> {
+    let plane = field.whole(PLANES.len() as u32 - 1)? as usize;
+    let pole = match plane {
+        0 => return Ok(()),
+        1 => "0",
+        2 => "0.25",
+        _ => return Err(field.undrawn(format_args!("its plane {}", PLANES[plane]))),
+    };
+    let view = import.scene.view().inverted(DecimalComplex { re: pole.parse()?, im: Decimal::default() });
+    import.scene.set_view(view.ok_or_else(|| field.undrawn(format_args!("this view of its plane {}", PLANES[plane])))?);
+    Ok(())
+}
+
 fn palette(list: Field<'_>, import: &mut Import<'_>) -> Parsed<()> {
     let colour =
         |word: Field<'_>| match u32::from_str_radix(word.text.trim_matches(['"', '#']), 16).map(u32::to_be_bytes) {
@@ -125,6 +135,7 @@ pub(super) fn read(text: &str, import: &mut Import<'_>) -> Parsed<()> {
     }
     formula(&commands, import)?;
     view(&commands, import)?;
+    commands.or("plane", (), |field| plane(field, import))?;
     import.limit(commands.get("maxiter"), 170)?;
     commands.or("bailout", (), |square| import.escape_radius(square.positive()?.sqrt(), square))?;
     let has_colours = commands.or("palettecolors", false, |list| palette(list, import).map(|()| true))?;
