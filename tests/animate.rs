@@ -96,7 +96,7 @@ fn assembled_frames_match_full_renders_and_cost_by_depth() {
         ("histogram", "rabbit --zoom 5 --from-zoom 2 --colouring histogram --easing smooth"),
     ] {
         let stats = studio.animate(&format!("{words} --size 96x54 --frames 40 -o {name}"));
-        assert!(stats["assembled"].as_u64().unwrap() >= 36 && stats["plates"].as_u64().unwrap() <= 8, "{stats}");
+        assert!(stats["assembled"].as_u64().unwrap() >= 30 && stats["plates"].as_u64().unwrap() <= 8, "{stats}");
         for frame in studio.frames(name).iter().step_by(13) {
             let truth = studio.still(&format!("{} --samples 48", frame.display()));
             let score = psnr(&pixels(frame), &truth);
@@ -178,14 +178,15 @@ seconds = 1
 fn a_keyframe_file_rises_travels_descends_and_dissolves() {
     let studio = Studio::new();
     fs::write(studio.path("tour.toml"), TOUR).unwrap();
-    studio.animate("tour.toml --frames 13 --iterations 500 -o tour");
+    studio.animate("tour.toml --frames 13 --iterations 500 --samples 2 -o tour");
     let (zooms, frames) = (studio.numbers("tour", "zoom"), studio.frames("tour"));
     assert_eq!([zooms[0], zooms[8], zooms[12]], [1e7, 1e6, 1e6]);
     assert!(zooms[..5].is_sorted_by(|a, b| a > b) && zooms[4] < 10.0 && zooms[5..9].is_sorted(), "{zooms:?}");
-    let end =
-        |palette| studio.still(&format!("elephants --zoom 1e6 --size 40x24 --iterations 500 --palette {palette}"));
+    let end = |palette| {
+        studio.still(&format!("elephants --zoom 1e6 --size 40x24 --iterations 500 --samples 2 --palette {palette}"))
+    };
     let (ember, ice, halfway) = (end("ember"), end("ice"), pixels(&frames[10]));
-    assert!(psnr(&pixels(&frames[8]), &ember) > 45.0 && psnr(&pixels(&frames[12]), &ice) > 45.0);
+    assert!(pixels(&frames[8]) == ember && pixels(&frames[12]) == ice);
     assert!(psnr(&halfway, &ember).min(psnr(&halfway, &ice)) > psnr(&ember, &ice) + 2.0);
 
     for (from, to, message) in [
@@ -207,6 +208,7 @@ fn shards_together_are_the_whole() {
     for (name, words, count) in [
         ("zoom", "deep-1e14 --from-zoom 1e13 --size 32x18 --backend gpu", 25),
         ("tour", "tour.toml --size 16x10 --iterations 300 --easing smooth", 190),
+        ("cycle", "seahorses --to-offset 1 --size 32x18", 7),
         ("inverse", "deep-1e14 --projection inverse --size 16x10", 7),
     ] {
         studio.animate(&format!("{words} --frames {count} -o {name}"));

@@ -206,7 +206,7 @@ fn every_listed_name_is_accepted() {
 fn completions_and_man_pages_follow_the_commands() {
     let folder = TempDir::new().unwrap();
     std::fs::write(folder.path().join("script"), succeed(&mut command(&folder, "completions bash")).0).unwrap();
-    let complete = "source script; COMP_WORDS=(mandelscope render --colouring stri); COMP_CWORD=3; \
+    let complete = "source ./script; COMP_WORDS=(mandelscope render --colouring stri); COMP_CWORD=3; \
                     _mandelscope mandelscope stri --colouring; echo $COMPREPLY";
     assert_eq!(succeed(Command::new("bash").current_dir(&folder).args(["-c", complete])).0, "stripes\n");
     assert!(succeed(&mut command(&folder, "man")).0.contains(".TH mandelscope 1"));

@@ -81,7 +81,9 @@ impl Grading {
         let progress = Progress::new(monitor, Stage::Survey);
         let mut survey = |scene: &Scene, share: f64, effort: Effort| -> Result<Knot> {
             renderer.planner.head_for(leg.camera.end_in_sight(share), leg.likely_limit());
-            let setup = renderer.prepare_with(effort, scene, stats, &OrbitOnly(monitor))?;
+            let mut own = Stats::default();
+            let setup = renderer.prepare_with(effort, scene, &mut own, &OrbitOnly(monitor))?;
+            stats.add(&renderer.account(own, &setup));
             let style = &setup.scene.style;
             Ok(Knot {
                 share,

@@ -135,13 +135,18 @@ impl Reel<'_> {
             Some((current, takes)) if *current == to => takes,
             current => {
                 *current = None;
-                renderer.planner.forget();
+                renderer.forget();
                 let take = |leg: Leg| {
                     let shares = frames.clone().map(|frame| leg.share_at(time(frame), length / fps)).collect();
                     Take::new(leg, shares, self.may_assemble, renderer, work, monitor)
                 };
                 let takes = Leg::joining(&keyframes[to - 1].scene, &keyframes[to]).into_iter().map(take);
-                &mut current.insert((to, takes.collect::<Result<_>>()?)).1
+                let mut takes: Vec<Take> = takes.collect::<Result<_>>()?;
+                // These frames share their samples, which adaptive sampling must choose by the same one in every shard.
+                if keyframes[to - 1].scene.differs_only_in_palette(&keyframes[to].scene) {
+                    takes[0].frame(0, renderer, work, monitor)?;
+                }
+                &mut current.insert((to, takes)).1
             }
         };
         let mut draw = |take: &mut Take| take.frame(frame - frames.start, renderer, work, monitor);

@@ -209,7 +209,7 @@ impl Engine {
             adapter: self.adapter_name(setup.backend),
             precision: setup.plan.arithmetic.name(),
             reference_steps: setup.plan.reference.as_ref().map_or(0, |reference| reference.steps() as u64),
-            device: earlier.device,
+            device: earlier.device + own.device,
             orbit: earlier.orbit,
             ..own
         }

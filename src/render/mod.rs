@@ -73,6 +73,12 @@ impl Renderer {
         Self { options, engine, planner: Planner::default(), textures: None, kept: None }
     }
 
+    /// Drops the reference and the samples, so that what comes next does not depend on what came before.
+    pub(crate) fn forget(&mut self) {
+        self.planner.forget();
+        self.kept = None;
+    }
+
     /// Draws a scene in memory. Pass `&()` if there is nothing to watch the progress.
     pub fn render(&mut self, scene: &Scene, monitor: &dyn Monitor) -> Result<Picture> {
         let mut whole = picture::reserve(scene.size, &self.options)?;

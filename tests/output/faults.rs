@@ -32,7 +32,10 @@ static DRIVER: LazyLock<(PathBuf, String)> = LazyLock::new(|| {
 
 /// `fault` is a kind and its number, and strikes the given submissions.
 fn faulty(folder: &Folder, words: &str, fault: &str, during: RangeInclusive<u32>) -> Command {
-    let mut command = folder.command(words);
+    with_fault(folder.command(words), fault, during)
+}
+
+fn with_fault(mut command: Command, fault: &str, during: RangeInclusive<u32>) -> Command {
     command.env("WGPU_BACKEND", "vulkan").env_remove("WGPU_ADAPTER_NAME");
     command.env("VK_ICD_FILENAMES", &DRIVER.0).env("VK_DRIVER_FILES", &DRIVER.0).env("FAULT_DRIVER", &DRIVER.1);
     command.env("FAULT", format!("{fault} {} {}", during.start(), during.end()));
@@ -65,6 +68,20 @@ fn a_lost_device_is_opened_again_and_the_picture_is_the_same() {
     }
     // Here the buffer that is read may still hold the band before.
     assert_recovers(&folder, BRIEF, "drop 0", 6..=6, "dropped its work");
+}
+
+#[test]
+fn a_zoom_goes_on_after_its_plates_are_lost() {
+    let folder = Folder::new();
+    let zoom = |name: &str, fault: &str| {
+        let mut command = mandelscope();
+        let words = "animate --backend gpu --zoom 1.9 --size 16x9 --samples 1 --iterations 4 --frames 12 -o";
+        command.current_dir(&folder.0).args(words.split(' ')).arg(name);
+        let (stats, messages) = with_stats(&mut with_fault(command, fault, 14..=14));
+        (stats["plates"].as_u64().unwrap(), messages, folder.read(name))
+    };
+    let (sound, lost) = (zoom("sound.gif", "none 0"), zoom("lost.gif", "lose 0"));
+    assert!(lost.0 > sound.0 && lost.1.contains("it was lost") && lost.2 == sound.2, "{}", lost.1);
 }
 
 #[test]
