@@ -36,7 +36,7 @@ pub enum Error {
     /// No adapter was found, or the one in use failed.
     #[error("{0}")]
     Gpu(String),
-    /// The window could not be opened or kept open.
+    /// The window, or the terminal, could not be opened or kept open.
     #[error("{0}")]
     Window(String),
     /// The [`Monitor`](crate::Monitor) asked to stop.
