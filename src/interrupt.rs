@@ -23,3 +23,12 @@ static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
 pub(crate) fn requested() -> bool {
     REQUESTED.load(Ordering::Relaxed)
 }
+
+/// Makes a hang-up or a quit signal a request to stop as well. Renders leave them alone, for `nohup`'s sake.
+pub(crate) fn catch_hangups() {
+    let requested = &*REQUESTED;
+    #[cfg(unix)]
+    for signal in [signal_hook::consts::SIGHUP, signal_hook::consts::SIGQUIT] {
+        _ = flag::register(signal, requested.clone());
+    }
+}

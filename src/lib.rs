@@ -27,6 +27,7 @@
 
 pub mod analysis;
 mod animate;
+mod buddhabrot;
 #[doc(hidden)]
 pub mod cli;
 mod colouring;
@@ -47,6 +48,7 @@ mod reference;
 mod render;
 mod sample;
 mod scene;
+mod terminal;
 
 pub use error::{Error, Result};
 pub use formats::pictures::{Format, Output, Saved};

@@ -228,3 +228,36 @@ fn quiet_hides_warnings_and_no_color_hides_colour() {
     let help = |no_color| succeed(command(&folder, "--help").env("CLICOLOR_FORCE", "1").env("NO_COLOR", no_color)).0;
     assert!(help("").contains('\x1b') && !help("1").contains('\x1b'));
 }
+
+#[test]
+fn a_buddhabrot_follows_from_its_seed_and_records_its_command() {
+    let folder = TempDir::new().unwrap();
+    let draw = |words: &str, threads: &str| {
+        succeed(
+            command(&folder, &format!("{words} -o b.png"))
+                .env("RAYON_NUM_THREADS", threads)
+                .env("LP_NUM_THREADS", threads),
+        );
+        std::fs::read(folder.path().join("b.png")).unwrap()
+    };
+    for backend in ["gpu", "cpu"] {
+        let words = format!("buddhabrot --size 40x40 --limits 200,40,10 --backend {backend}");
+        let picture = draw(&words, "1");
+        assert!(picture == draw(&words, "3") && picture != draw(&format!("{words} --seed 1"), "3"));
+        let reader = png::Decoder::new(std::io::Cursor::new(&picture)).read_info().unwrap();
+        let recorded = reader.info().uncompressed_latin1_text[0].text.strip_prefix("mandelscope ").unwrap();
+        assert!(picture == draw(&format!("{recorded} --backend {backend}"), "2"), "{recorded}");
+    }
+    let pixels = |words: &str| {
+        image::load_from_memory(&draw(&format!("buddhabrot --size 41x41 {words}"), "2")).unwrap().into_rgb8()
+    };
+    assert!(pixels("--limits 50,50,9").pixels().all(|pixel| pixel[0] == pixel[1]));
+    assert!(pixels("--limits 50,50,9").pixels().any(|pixel| pixel[0] != pixel[2]));
+    // Bounded orbits never come to the corners, and those that escape pass through them.
+    assert!(
+        pixels("--anti --iterations 99 --zoom 2")[(1, 1)].0 == [0; 3]
+            && pixels("--iterations 99 --zoom 2")[(1, 1)].0 != [0; 3]
+    );
+    assert_fails(&mut command(&folder, "buddhabrot deep-1e14 -o b.png"), 2, "traced in f32");
+    assert_fails(&mut command(&folder, "buddhabrot --palette ice -o b.png"), 2, "--palette");
+}

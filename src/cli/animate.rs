@@ -1,13 +1,13 @@
 //! `animate`.
 
-use super::arguments::{self, drawing, path, stats, switch};
+use super::arguments::{self, drawing, flag, path, stats, switch, within};
 use super::report;
 use crate::animate::{Animation, Animator, Easing, Keyframe, MAX_FRAMES, Timing, WAY_KEYS, read_keyframes};
 use crate::formats::films::{Film, FrameFolder};
 use crate::monitor::{Progress, Stage};
 use crate::scene::given_keys;
 use crate::{Error, OpenOptions, Result, Scene};
-use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+use clap::{ArgAction, ArgMatches, Command, value_parser};
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::mpsc;
@@ -34,14 +34,7 @@ fn shard(text: &str) -> std::result::Result<(usize, usize), &'static str> {
         .ok_or("not K/N with K from 0 to N − 1, such as 0/4")
 }
 
-fn fps(text: &str) -> std::result::Result<f64, &'static str> {
-    text.parse().ok().filter(|fps| (0.01..=1000.0).contains(fps)).ok_or("not a number from 0.01 to the limit of 1000")
-}
-
 pub(super) fn command() -> Command {
-    let flag = |name: &'static str, value: &'static str, help: &'static str| {
-        Arg::new(name).long(name).value_name(value).help(help).allow_hyphen_values(true)
-    };
     let motion = [
         flag("from-zoom", "DECIMAL", "Zoom from this to the scene [default: 1, or with any --to flag no zoom]"),
         flag("to-julia", "RE,IM", "Move the Julia constant to this; repeat it for a path").action(ArgAction::Append),
@@ -56,7 +49,7 @@ pub(super) fn command() -> Command {
             flag("frames", "N", "How many frames [default: what suits the motion]")
                 .value_parser(value_parser!(u32).range(1..=MAX_FRAMES as i64)),
         )
-        .arg(flag("fps", "FPS", "Frames a second").value_parser(fps).default_value("30"))
+        .arg(flag("fps", "FPS", "Frames a second").value_parser(within(0.01, 1000.0)).default_value("30"))
         .arg(switch("loop", "Leave out the last frame's view, where it is the first's again"))
         .arg(switch("full", "Render every frame in full, rather than assemble a zoom from a picture an octave"))
         .arg(flag("shard", "K/N", "Make only the Kth of N runs of frames, counting from 0").value_parser(shard))

@@ -1,6 +1,6 @@
 //! The commands and their flags.
 
-use crate::scene::scene_arguments;
+use crate::scene::{given, scene_arguments};
 use crate::{Backend, Options, Precision};
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use std::ffi::OsString;
@@ -18,6 +18,17 @@ pub(super) fn switch(name: &'static str, help: &'static str) -> Arg {
     Arg::new(name).long(name).action(ArgAction::SetTrue).help(help)
 }
 
+pub(super) fn flag(name: &'static str, value: &'static str, help: &'static str) -> Arg {
+    Arg::new(name).long(name).value_name(value).help(help).allow_hyphen_values(true)
+}
+
+/// Parses a number in a range.
+pub(super) fn within(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        text.parse().ok().filter(|it| (least..=most).contains(it)).ok_or(format!("not a number from {least} to {most}"))
+    }
+}
+
 pub(super) fn path(name: &'static str, value: &'static str, help: &'static str) -> Arg {
     Arg::new(name).long(name).value_name(value).value_parser(value_parser!(PathBuf)).help(help)
 }
@@ -26,13 +37,17 @@ pub(super) fn choice(name: &'static str, values: &[&'static str], help: &'static
     Arg::new(name).long(name).value_parser(values.to_vec()).default_value(values[0]).overrides_with(name).help(help)
 }
 
+pub(super) fn backend() -> Arg {
+    choice("backend", &["auto", "gpu", "cpu", "reference"], "What iterates and colours")
+}
+
 /// A command that draws a scene.
 pub(super) fn drawing(name: &'static str, about: &'static str) -> Command {
-    Command::new(name)
-        .about(about)
-        .args(scene_arguments())
-        .arg(choice("backend", &["auto", "gpu", "cpu", "reference"], "What iterates and colours"))
-        .arg(choice("precision", &["auto", "f32", "df32", "perturbation"], "The arithmetic"))
+    Command::new(name).about(about).args(scene_arguments()).arg(backend()).arg(choice(
+        "precision",
+        &["auto", "f32", "df32", "perturbation"],
+        "The arithmetic",
+    ))
 }
 
 pub(super) fn stats() -> Arg {
@@ -75,7 +90,8 @@ pub(super) fn command() -> Command {
         .after_help(EXAMPLES)
         .subcommand_required(true)
         .arg(super::report::quiet())
-        .subcommands([super::explore::command(), super::render::command(), super::animate::command(), validate])
+        .subcommands([super::explore::command(), super::render::command(), super::animate::command()])
+        .subcommands([super::terminal::command(), super::buddhabrot::command(), validate])
         .subcommand(Command::new("doctor").about("List the adapters and test their arithmetic"))
         .subcommands([info, list, super::find::command(), super::angles::command()])
         .subcommands(super::shell::commands())
@@ -97,7 +113,7 @@ pub(super) fn with_default_command(mut words: Vec<OsString>) -> Vec<OsString> {
 }
 
 pub(super) fn options(matches: &ArgMatches) -> Options {
-    let chosen = |name: &str| matches.get_one::<String>(name).map_or("", String::as_str);
+    let chosen = |name: &str| given(matches, name).unwrap_or_default();
     let backend = [Backend::Gpu, Backend::Cpu, Backend::Reference]
         .into_iter()
         .find(|backend| backend.name() == chosen("backend"));

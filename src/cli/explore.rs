@@ -1,15 +1,9 @@
 //! `explore`.
 
-use super::arguments::{drawing, path, stats, switch};
+use super::arguments::{drawing, path, stats, switch, within};
 use crate::Result;
 use clap::{Arg, ArgMatches, Command};
 use std::process::ExitCode;
-use std::time::Duration;
-
-fn seconds(text: &str) -> std::result::Result<Duration, &'static str> {
-    let seconds = text.parse().ok().filter(|seconds| (0.0..=1e6).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or("not a number of seconds from 0 to 1e6")
-}
 
 pub(super) fn command() -> Command {
     drawing("explore", "Open the window (the default); F1 there lists the keys")
@@ -20,7 +14,7 @@ pub(super) fn command() -> Command {
             Arg::new("dive")
                 .long("dive")
                 .value_name("SECONDS")
-                .value_parser(seconds)
+                .value_parser(within(0.0, 1e6))
                 .help("Fly from the home view to the scene, wait for the finished picture, and quit"),
         )
         .arg(stats())
@@ -44,7 +38,7 @@ pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
         has_size: matches.contains_id("size"),
         options: arguments::options(matches),
         fullscreen: matches.get_flag("fullscreen"),
-        dive: matches.get_one("dive").copied(),
+        dive: matches.get_one("dive").copied().map(std::time::Duration::from_secs_f64),
     };
     let outcome = explorer::run(launch)?;
     save_view.map(|path| outcome.scene.save(path)).transpose()?;

@@ -4,6 +4,7 @@ mod angles;
 mod animate;
 mod answer;
 mod arguments;
+mod buddhabrot;
 mod doctor;
 mod explore;
 mod find;
@@ -12,6 +13,7 @@ mod render;
 mod report;
 mod scene;
 mod shell;
+mod terminal;
 mod validate;
 
 use crate::Error;
@@ -24,6 +26,8 @@ pub fn main() -> ExitCode {
     let outcome = match matches.subcommand() {
         Some(("render", matches)) => render::run(matches),
         Some(("animate", matches)) => animate::run(matches),
+        Some(("terminal", matches)) => terminal::run(matches),
+        Some(("buddhabrot", matches)) => buddhabrot::run(matches),
         Some(("validate", matches)) => validate::run(matches),
         Some(("doctor", _)) => doctor::run(),
         Some(("info", matches)) => inform::info(matches),

@@ -15,6 +15,7 @@ macro_rules! embed {
 
 const FILES: &[(&str, &str)] = embed![
     "assemble",
+    "buddhabrot",
     "sample",
     "srgb",
     "number/complex",

@@ -2,6 +2,7 @@
 
 use super::Context;
 use super::arena::PAGE_WIDTH;
+use super::buddhabrot::{CELLS_ACROSS, LANES, Orbits};
 use super::clock::Clock;
 use super::composer::Composer;
 use super::job::STEP_COUNT_STRIDE;
@@ -63,6 +64,7 @@ pub(super) enum Kernel {
         pass: CyclePass,
     },
     Assemble,
+    Buddhabrot(Orbits),
     /// Each mode is a file under `shaders/colour/` and a function in it.
     Colour {
         exterior: (&'static str, &'static str),
@@ -126,6 +128,13 @@ impl Kernel {
                 ["CYCLE", "DERIVATIVE", "STATISTICS"].into_iter().for_each(|name| shader.flag(name, true));
                 shader.flag("ATTRACTOR", pass == CyclePass::Attractor);
                 shader.import("iterate/cycle")?;
+            }
+            Self::Buddhabrot(Orbits { whole_power, julia, anti }) => {
+                Dynamics { arithmetic: Arithmetic::F32, whole_power, julia, pages: (0, 0) }.declare(&mut shader);
+                shader.flag("ANTI", anti);
+                shader.count("CELLS_ACROSS", CELLS_ACROSS);
+                shader.count("LANES", LANES);
+                shader.import("buddhabrot")?;
             }
             Self::Assemble => shader.import("assemble")?,
             Self::Colour { exterior, interior, extra_samples } => {

@@ -2,6 +2,7 @@
 
 mod arena;
 mod assemble;
+mod buddhabrot;
 mod clock;
 mod colour;
 mod composer;
@@ -16,6 +17,7 @@ mod self_test;
 mod shader_tests;
 
 pub(crate) use assemble::Blend;
+pub(crate) use buddhabrot::{CELLS_ACROSS, Exposure, Orbits};
 pub(crate) use containment::contain;
 pub(crate) use context::{Context, adapters, is_software, new_instance};
 pub(crate) use iterate::DeviceSamples;

@@ -3,7 +3,7 @@
 use super::job::{Dispatch, Job, Report, TrackPlace, WideF32};
 use super::kernel::{Dynamics, Kernel, TallyVariant};
 use super::self_test::Probe;
-use super::{Blend, Context, Gpu, SelfTest, new_instance};
+use super::{Blend, Context, Exposure, Gpu, Orbits, SelfTest, new_instance};
 use crate::colouring::{COLOURINGS, CyclePass, INTERIORS, Look, Needs, Parameters};
 use crate::layout::SharedLayout;
 use crate::orbit::{Node, OrbitPoint, SpanTally, TallySettings};
@@ -49,7 +49,10 @@ fn all_kernels() -> Vec<Kernel> {
             extra_samples: true,
         }));
     }
-    for dynamics in all_dynamics() {
+    for dynamics @ Dynamics { whole_power, julia, .. } in all_dynamics() {
+        if dynamics.arithmetic == Arithmetic::F32 {
+            kernels.extend([false, true].map(|anti| Kernel::Buddhabrot(Orbits { whole_power, julia, anti })));
+        }
         kernels.extend([CyclePass::AtomDomain, CyclePass::Attractor].map(|pass| Kernel::Cycle { dynamics, pass }));
         for (tally, on) in tallies.iter().flat_map(|tally| [(*tally, false), (*tally, true)]) {
             let derivative = on || dynamics.arithmetic == Arithmetic::Perturbation;
@@ -112,6 +115,8 @@ fn rust_and_wgsl_agree_on_every_layout() {
     check!(probe: Probe);
     let assemble = module(|kernel| *kernel == Kernel::Assemble);
     check!(assemble: Blend);
+    let buddhabrot = module(|kernel| matches!(kernel, Kernel::Buddhabrot(_)));
+    check!(buddhabrot: Exposure);
     assert_eq!(layout_fault::<WideF32>(&iterate, "Wide"), None);
     assert!(layout_fault::<Sample>(&iterate, "Dispatch").is_some());
 }

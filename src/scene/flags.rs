@@ -33,10 +33,15 @@ pub(crate) fn scene_arguments() -> Vec<Arg> {
     [file, entry].into_iter().chain(keys).chain(parameters).collect()
 }
 
+/// The text of a flag, if it was given and the command takes it as text.
+pub(crate) fn given<'a>(matches: &'a ArgMatches, flag: &str) -> Option<&'a str> {
+    matches.try_get_one::<String>(flag).ok().flatten().map(String::as_str)
+}
+
 /// The keys whose flags are in `matches`, with their values. The parameters come last.
 pub(crate) fn given_keys(matches: &ArgMatches) -> impl Iterator<Item = (&'static str, &str)> {
     let keys = KEYS.iter().map(|(key, ..)| *key).chain(PARAMETERS.iter().map(|parameter| parameter.key));
-    keys.filter_map(|key| Some((key, matches.get_one::<String>(key)?.as_str())))
+    keys.filter_map(|key| Some((key, given(matches, key)?)))
 }
 
 impl Scene {

@@ -90,8 +90,10 @@ fn xaos_fits_its_box_into_the_final_shape() {
 #[test]
 fn xaos_planes_are_inversions() {
     for (plane, pole, centre) in [(1, 0.0, C::new(0.4, 0.2)), (2, 0.25, C::new(0.0, 0.0))] {
-        let text =
-            format!("(initstate) (view {} {} 1 2.5) (angle 25) (plane {plane}) (maxiter {LIMIT})", centre.re, centre.im);
+        let text = format!(
+            "(initstate) (view {} {} 1 2.5) (angle 25) (plane {plane}) (maxiter {LIMIT})",
+            centre.re, centre.im
+        );
         let scene = open("a.xpf", text).unwrap().scene;
         assert_shows(&scene, 2.0, None, |s: C| pole + 1.0 / (centre + turn(-25.0) * s.conj() * 2.5));
     }

@@ -3,7 +3,7 @@
 use super::format::Format;
 use super::source::locate;
 use super::{OpenOptions, Opened};
-use crate::scene::given_keys;
+use crate::scene::{given, given_keys};
 use crate::{Error, Result, Scene};
 use clap::ArgMatches;
 use std::path::{Path, PathBuf};
@@ -27,7 +27,7 @@ impl OpenOptions {
         Ok(Self {
             entry: matches.get_one("entry").cloned(),
             size: sized.map(|scene| scene.size.into()),
-            is_recoloured: matches.contains_id("colouring"),
+            is_recoloured: given(matches, "colouring").is_some(),
         })
     }
 }
@@ -47,7 +47,7 @@ impl Opened {
         let file = matches.get_one::<PathBuf>("file");
         // `--entry` is for the palette if that has entries and FILE does not.
         let has_entries = |path: &Path| Format::named(path).is_some_and(Format::has_entries);
-        let palette = matches.get_one::<String>("palette").map(Path::new);
+        let palette = given(matches, "palette").map(Path::new);
         if palette.is_some_and(has_entries) && !file.is_some_and(|file| has_entries(file)) {
             palette_options.entry = options.entry.take();
         }

@@ -1,0 +1,131 @@
+//! `buddhabrot`.
+
+use super::arguments::{self, flag, path, stats, switch, within};
+use super::report;
+use crate::buddhabrot::{Density, MAX_LIMIT, MAX_SAMPLES, Settings};
+use crate::scene::{Projection, scene_arguments};
+use crate::{Error, Renderer, Result, Scene, formats};
+use clap::{Arg, ArgMatches, Command, value_parser};
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Instant;
+
+const EXAMPLES: &str = "Examples:
+  mandelscope buddhabrot -o buddhabrot.png
+  mandelscope buddhabrot --anti --limits 500,100,20 --size 800x800 -o anti.png";
+
+/// The scene keys that bear on a Buddhabrot.
+const KEYS: [&str; 8] = ["re", "im", "zoom", "rotate", "power", "julia", "size", "iterations"];
+const USUAL_LIMIT: u32 = 5000;
+/// Without a FILE, the figure sits upright.
+const UPRIGHT: [(&str, &str); 4] = [("re", "-0.45"), ("zoom", "1.3"), ("rotate", "90"), ("size", "1080x1080")];
+
+fn limits(text: &str) -> std::result::Result<[u32; 3], String> {
+    let limit = |part: &str| part.trim().parse().ok().filter(|limit| (2..=MAX_LIMIT).contains(limit));
+    let limits = text.split(',').map(limit).collect::<Option<Vec<u32>>>().and_then(|limits| limits.try_into().ok());
+    limits.ok_or(format!("not three numbers from 2 to the limit of {MAX_LIMIT}, such as 5000,500,50"))
+}
+
+pub(super) fn command() -> Command {
+    let bears = |argument: &Arg| KEYS.iter().chain(&["file", "entry"]).any(|key| argument.get_id() == key);
+    Command::new("buddhabrot")
+        .about("Render the density of orbits")
+        .after_help(EXAMPLES)
+        .args(scene_arguments().into_iter().filter(bears))
+        .mut_arg("iterations", |it| {
+            it.help("The limit for red; green has a tenth of it, and blue a hundredth [default: 5000]")
+        })
+        .arg(arguments::backend())
+        .arg(
+            flag("samples", "N", "About how many orbits start for each pixel")
+                .value_parser(value_parser!(u32).range(1..=i64::from(MAX_SAMPLES)))
+                .default_value("4"),
+        )
+        .arg(path("output", "OUT.png", "The picture to write").short('o').required(true))
+        .arg(
+            flag("limits", "R,G,B", "The iteration limit of each channel")
+                .value_parser(limits)
+                .conflicts_with("iterations"),
+        )
+        .arg(switch("anti", "Count the orbits that stay bounded"))
+        .arg(
+            flag("seed", "N", "The same seed gives the same picture")
+                .value_parser(value_parser!(u32))
+                .default_value("0"),
+        )
+        .arg(flag("exposure", "STOPS", "Brighter or darker").value_parser(within(-30.0, 30.0)).default_value("0"))
+        .arg(
+            flag("gamma", "G", "Higher shows more of the faint parts [default: 1.3, or 3 with --anti]")
+                .value_parser(within(0.1, 20.0)),
+        )
+        .arg(stats())
+}
+
+fn scene(matches: &ArgMatches) -> Result<Scene> {
+    let mut scene = Scene::from_arguments(matches)?;
+    if scene.projection != Projection::Flat {
+        return Err(Error::invalid("FILE", "a Buddhabrot is drawn flat, and this scene has a projection"));
+    }
+    if !matches.contains_id("file") && scene.formula == Scene::default().formula {
+        UPRIGHT
+            .iter()
+            .filter(|(key, _)| !matches.contains_id(key))
+            .try_for_each(|(key, value)| scene.set(key, value))?;
+    }
+    Ok(scene)
+}
+
+pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
+    let (started, scene) = (Instant::now(), scene(matches)?);
+    let output: &PathBuf = matches.get_one("output").expect("clap requires it");
+    if output.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("png")) {
+        return Err(Error::invalid("output", "a Buddhabrot is written as a PNG; end its name in .png"));
+    }
+    formats::check_writable(output)?;
+    let limit = scene.iterations.unwrap_or(USUAL_LIMIT);
+    let limits =
+        matches.get_one("limits").copied().unwrap_or([1, 10, 100].map(|share| (limit / share).max(limit.min(10))));
+    if !(2..=MAX_LIMIT).contains(&limits[0]) {
+        return Err(Error::invalid("iterations", format!("a Buddhabrot takes from 2 to the limit of {MAX_LIMIT}")));
+    }
+    let [samples, seed] = ["samples", "seed"].map(|flag| *matches.get_one::<u32>(flag).expect("it has a default"));
+    let settings = Settings { limits, anti: matches.get_flag("anti"), samples, seed };
+    let stops: f64 = *matches.get_one("exposure").expect("it has a default");
+    let gamma = matches.get_one("gamma").copied().unwrap_or(if settings.anti { 3.0 } else { 1.3 });
+
+    let mut renderer = Renderer::new(arguments::options(matches))?;
+    let density = Density::new(&mut renderer, &scene, &settings, &report::Bar::new())?;
+    if density.lit_share() < 0.05 {
+        let share = 100.0 * density.lit_share();
+        report::warn_of(&[format!(
+            "orbits fell on only {share:.1}% of the view; more --samples or a wider view may show more"
+        )]);
+    }
+    let view = KEYS[..7].iter().filter_map(|key| Some(format!("--{key}={} ", scene.get(key)?)));
+    let ([red, green, blue], anti) = (limits, if settings.anti { " --anti" } else { "" });
+    let line = format!(
+        "mandelscope buddhabrot {}--limits={red},{green},{blue}{anti} --samples={samples} --seed={seed} --exposure={stops} --gamma={gamma}",
+        String::from_iter(view)
+    );
+    formats::write_whole(output, |out| {
+        let mut bytes = Vec::new();
+        let mut encoder = png::Encoder::new(&mut bytes, scene.size.x, scene.size.y);
+        encoder.set_color(png::ColorType::Rgb);
+        encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
+        encoder.set_compression(png::Compression::Fast);
+        encoder.add_text_chunk("Source".to_owned(), line)?;
+        encoder.write_header()?.write_image_data(&density.toned(stops, gamma))?;
+        out.write_all(&bytes)
+    })?;
+    if matches.get_flag("stats") {
+        report::print(serde_json::json!({
+            "backend": density.backend.name(),
+            "adapter": renderer.engine.adapter_name(density.backend),
+            "precision": "f32",
+            "orbits": density.orbits,
+            "seconds": { "total": started.elapsed().as_secs_f64() },
+        }))?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
