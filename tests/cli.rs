@@ -253,11 +253,10 @@ fn a_buddhabrot_follows_from_its_seed_and_records_its_command() {
     };
     assert!(pixels("--limits 50,50,9").pixels().all(|pixel| pixel[0] == pixel[1]));
     assert!(pixels("--limits 50,50,9").pixels().any(|pixel| pixel[0] != pixel[2]));
-    // Bounded orbits never come to the corners, and those that escape pass through them.
-    assert!(
-        pixels("--anti --iterations 99 --zoom 2")[(1, 1)].0 == [0; 3]
-            && pixels("--iterations 99 --zoom 2")[(1, 1)].0 != [0; 3]
-    );
+    // Only orbits that escape come here.
+    let is_lit =
+        |words: &str| pixels(&format!("{words} --iterations 99 --re 1 --im 1.2 --zoom 20")).iter().any(|it| *it > 0);
+    assert!(is_lit("") && !is_lit("--anti"));
     assert_fails(&mut command(&folder, "buddhabrot deep-1e14 -o b.png"), 2, "traced in f32");
     assert_fails(&mut command(&folder, "buddhabrot --palette ice -o b.png"), 2, "--palette");
 }

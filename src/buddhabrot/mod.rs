@@ -18,6 +18,8 @@ const MAX_PIXELS: u64 = 1 << 26;
 const LEAST_POWER: f64 = 1.5;
 /// Where a pixel is narrower than 2 to this, f32's own grid shows.
 const FINEST_PIXEL_LOG2: f64 = -19.0;
+/// The haze of escaping orbits ends at the escape radius, which this puts outside the usual view.
+const RADIUS_MARGIN: f64 = 1.5;
 /// All but this share of the lit pixels are below white.
 const WHITE_SHARE: f64 = 5e-4;
 
@@ -60,7 +62,8 @@ fn tracer(scene: &Scene, settings: &Settings) -> Result<Tracer> {
         julia: narrowed(julia.unwrap_or_default()),
         size: scene.size,
         limits,
-        radius: (formula.power - 1.0).recip().exp2().max(2.0).max(julia.unwrap_or_default().norm()) as f32,
+        radius: (RADIUS_MARGIN * (formula.power - 1.0).recip().exp2().max(2.0).max(julia.unwrap_or_default().norm()))
+            as f32,
         power: formula.power as f32,
         seed: settings.seed,
         ..Exposure::default()
@@ -168,7 +171,7 @@ mod tests {
             // Rounding moves a few points to the next pixel; another seed moves far more.
             assert!(difference(&twin, &counted) < 1e-3, "{keys:?}: {}", difference(&twin, &counted));
             let reseeded = small(keys, anti, 2).accumulate(&slots, vec![0; 3 * PIXELS], progress()).unwrap();
-            assert!(difference(&twin, &reseeded) > 3e-3, "{keys:?}");
+            assert!(difference(&twin, &reseeded) > 10.0 * difference(&twin, &counted), "{keys:?}");
         }
     }
 
@@ -193,8 +196,8 @@ mod tests {
     #[test]
     fn an_orbit_is_counted_from_its_second_point_in_the_band_of_its_length() {
         let (tracer, mut counters) = (small(&[("re", "0"), ("zoom", "1")], false, 0), Vec::new());
-        // 0.6 → 0.96 → 1.5216 → 2.915, at four pixels to the unit.
+        // 0.6 → 0.96 → 1.5216 → 2.915 → 9.1, at four pixels to the unit.
         tracer.follow(glam::Vec2::new(0.6, 0.0), |counter| counters.push(counter));
-        assert_eq!(counters, [15, 18].map(|x| 3 * (8 * 24 + x)));
+        assert_eq!(counters, [15, 18, 23].map(|x| 3 * (8 * 24 + x)));
     }
 }

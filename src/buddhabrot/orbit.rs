@@ -48,28 +48,29 @@ impl Tracer {
         !(0.0..=self.exposure.radius.powi(2)).contains(&z.length_squared())
     }
 
-    /// The count at which an orbit escapes, if it does within the limit.
-    fn escape(&self, start: Vec2) -> Option<u32> {
+    /// The count at which an orbit's fate is known, and whether that is to escape.
+    fn fate(&self, start: Vec2) -> (u32, bool) {
         let (mut z, mut landmark) = (start, start);
         for count in 2..=self.exposure.limits[2] {
             z = self.stepped(z, start);
             if self.is_beyond(z) || z == landmark {
-                return self.is_beyond(z).then_some(count);
+                return (count, self.is_beyond(z));
             } else if count.is_power_of_two() {
                 landmark = z;
             }
         }
-        None
+        (self.exposure.limits[2], false)
     }
 
     /// Calls `record` with the counter of each point that an orbit of the wanted kind has in view.
-    pub fn follow(&self, start: Vec2, mut record: impl FnMut(usize)) {
+    /// Returns the steps that it took to learn its fate, and how many were then followed.
+    pub fn follow(&self, start: Vec2, mut record: impl FnMut(usize)) -> [u32; 2] {
         let Exposure { centre, pixels_from_plane, size, limits, .. } = self.exposure;
-        let length = match (self.escape(start), self.orbits.anti) {
-            (Some(count), false) => count - 1,
-            (None, true) => limits[2],
-            _ => return,
-        };
+        let (count, escaped) = self.fate(start);
+        if escaped == self.orbits.anti {
+            return [count, 0];
+        }
+        let length = if escaped { count - 1 } else { limits[2] };
         let mut z = start;
         for count in 2..=length {
             z = self.stepped(z, start);
@@ -79,6 +80,7 @@ impl Tracer {
                 record(3 * pixel + self.band_of(if self.orbits.anti { count } else { length + 1 }));
             }
         }
+        [count, length]
     }
 
     /// Adds to `counters`, which hold three bands for each pixel.

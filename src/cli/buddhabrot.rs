@@ -17,7 +17,6 @@ const EXAMPLES: &str = "Examples:
 
 /// The scene keys that bear on a Buddhabrot.
 const KEYS: [&str; 8] = ["re", "im", "zoom", "rotate", "power", "julia", "size", "iterations"];
-const USUAL_LIMIT: u32 = 5000;
 /// Without a FILE, the figure sits upright.
 const UPRIGHT: [(&str, &str); 4] = [("re", "-0.45"), ("zoom", "1.3"), ("rotate", "90"), ("size", "1080x1080")];
 
@@ -34,13 +33,14 @@ pub(super) fn command() -> Command {
         .after_help(EXAMPLES)
         .args(scene_arguments().into_iter().filter(bears))
         .mut_arg("iterations", |it| {
-            it.help("The limit for red; green has a tenth of it, and blue a hundredth [default: 5000]")
+            it.help(
+                "The limit for red; green has a tenth of it, and blue a hundredth [default: 5000, or 500 with --anti]",
+            )
         })
         .arg(arguments::backend())
         .arg(
-            flag("samples", "N", "About how many orbits start for each pixel")
-                .value_parser(value_parser!(u32).range(1..=i64::from(MAX_SAMPLES)))
-                .default_value("4"),
+            flag("samples", "N", "About how many orbits start for each pixel [default: 16, or 2 with --anti]")
+                .value_parser(value_parser!(u32).range(1..=i64::from(MAX_SAMPLES))),
         )
         .arg(path("output", "OUT.png", "The picture to write").short('o').required(true))
         .arg(
@@ -56,7 +56,7 @@ pub(super) fn command() -> Command {
         )
         .arg(flag("exposure", "STOPS", "Brighter or darker").value_parser(within(-30.0, 30.0)).default_value("0"))
         .arg(
-            flag("gamma", "G", "Higher shows more of the faint parts [default: 1.3, or 3 with --anti]")
+            flag("gamma", "G", "Higher shows more of the faint parts [default: 1, or 3 with --anti]")
                 .value_parser(within(0.1, 20.0)),
         )
         .arg(stats())
@@ -83,16 +83,20 @@ pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
         return Err(Error::invalid("output", "a Buddhabrot is written as a PNG; end its name in .png"));
     }
     formats::check_writable(output)?;
-    let limit = scene.iterations.unwrap_or(USUAL_LIMIT);
+    // Bounded orbits are counted to their limit, and pile up on their cycles.
+    let anti = matches.get_flag("anti");
+    let (usual_limit, usual_samples, usual_gamma) = if anti { (500, 2, 3.0) } else { (5000, 16, 1.0) };
+    let limit = scene.iterations.unwrap_or(usual_limit);
     let limits =
         matches.get_one("limits").copied().unwrap_or([1, 10, 100].map(|share| (limit / share).max(limit.min(10))));
     if !(2..=MAX_LIMIT).contains(&limits[0]) {
         return Err(Error::invalid("iterations", format!("a Buddhabrot takes from 2 to the limit of {MAX_LIMIT}")));
     }
-    let [samples, seed] = ["samples", "seed"].map(|flag| *matches.get_one::<u32>(flag).expect("it has a default"));
-    let settings = Settings { limits, anti: matches.get_flag("anti"), samples, seed };
+    let samples = matches.get_one("samples").copied().unwrap_or(usual_samples);
+    let seed = *matches.get_one("seed").expect("it has a default");
+    let settings = Settings { limits, anti, samples, seed };
     let stops: f64 = *matches.get_one("exposure").expect("it has a default");
-    let gamma = matches.get_one("gamma").copied().unwrap_or(if settings.anti { 3.0 } else { 1.3 });
+    let gamma = matches.get_one("gamma").copied().unwrap_or(usual_gamma);
 
     let mut renderer = Renderer::new(arguments::options(matches))?;
     let density = Density::new(&mut renderer, &scene, &settings, &report::Bar::new())?;
