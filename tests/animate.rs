@@ -124,6 +124,22 @@ fn neither_colours_nor_limits_jump() {
 }
 
 #[test]
+fn the_background_of_a_sweep_does_not_flash() {
+    let studio = Studio::new();
+    for (name, words) in [
+        ("power", "--re 0 --zoom 1.3 --to-power 6"),
+        ("falling", "--re 0 --zoom 0.8 --power 5 --to-power 2.5"),
+        ("julia", "--julia 0.7885,0 --julia-turns 1"),
+    ] {
+        studio.animate(&format!("{words} --size 32x18 --samples 1 --frames 120 -o {name}"));
+        let corners: Vec<Vec<u8>> = studio.frames(name).iter().map(|frame| pixels(frame)[..3].to_vec()).collect();
+        let steps = corners.windows(2).flat_map(|pair| pair[0].iter().zip(&pair[1]).map(|(a, b)| a.abs_diff(*b)));
+        // At 30 frames a second, black to white would take over half a second.
+        assert!(steps.max().unwrap() <= 16, "{name}: {corners:?}");
+    }
+}
+
+#[test]
 fn a_zoom_to_a_saved_picture_measures_its_colours_on_the_way() {
     let studio = Studio::new();
     let still = studio.still("deep-1e14 --size 32x18");

@@ -13,7 +13,8 @@ use std::collections::BTreeMap;
 const SWEEP_KNOTS: usize = 24;
 const MOST_KNOTS: usize = 1 << 14;
 const PROBES: usize = 96;
-const SMOOTHING_PASSES: usize = 2;
+/// Scales are blurred over an octave. In a sweep, where a still background shows any change, that is this many knots.
+const MOST_BLUR_KNOTS: f64 = 3.5;
 
 /// What was measured at one place.
 #[derive(Clone)]
@@ -129,12 +130,23 @@ impl Grading {
     }
 
     fn smooth(&mut self, leg: &Leg) {
-        // The origin only rises as the view closes in, and an error in it is many times the scale.
-        let keys = measured(leg).map(|it| it.key).filter(|key| *key != "count-origin" && !SAMPLED_KEYS.contains(key));
-        for key in keys.flat_map(|key| [key; SMOOTHING_PASSES]) {
-            let values: Vec<f64> = self.knots.iter().map(|knot| knot.values[key]).collect();
-            for (knot, near) in self.knots[1..].iter_mut().zip(values.windows(3)) {
-                knot.values.insert(key, between(key, near[1], between(key, near[0], near[2], 0.5), 0.5));
+        let spans = (self.knots.len() - 1) as f64;
+        let blur = (spans / leg.camera.octaves()).min(MOST_BLUR_KNOTS * (spans / SWEEP_KNOTS as f64).min(1.0)).max(1.0);
+        // Each pass adds a variance of half a knot squared.
+        let passes = (2.0 * blur * blur).round() as usize;
+        for key in measured(leg).map(|it| it.key).filter(|key| !SAMPLED_KEYS.contains(key)) {
+            let mut values: Vec<f64> = self.knots.iter().map(|knot| knot.values[key]).collect();
+            for _ in 0..passes {
+                let before = values.clone();
+                for (value, near) in values[1..].iter_mut().zip(before.windows(3)) {
+                    *value = between(key, near[1], between(key, near[0], near[2], 0.5), 0.5);
+                }
+            }
+            // The origin is rounded to a whole count. That much is smoothed away, but it can rise by
+            // many times the scale from knot to knot, and no more may be lost.
+            let slack = if key == "count-origin" { 1.0 } else { f64::INFINITY };
+            for (knot, value) in self.knots.iter_mut().zip(values) {
+                knot.values.insert(key, value.clamp(knot.values[key] - slack, knot.values[key] + slack));
             }
         }
         // A limit too high costs time, and one too low shows.
