@@ -30,7 +30,7 @@ fn seconds(stats: &Value, stage: &str) -> f64 {
 fn psnr(frame: &Path, renderer: &mut mandelscope::Renderer) -> f64 {
     let scene = mandelscope::Scene::open(frame).unwrap().with("samples", WELL_SAMPLED).unwrap();
     let truth = frame.with_file_name("truth.png");
-    renderer.render(&scene, &()).unwrap().save_png(&truth).unwrap();
+    renderer.render(&scene, &()).unwrap().save(&truth).unwrap();
     frames::psnr(&frames::pixels(frame), &frames::pixels(&truth))
 }
 

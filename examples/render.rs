@@ -11,7 +11,7 @@ fn main() -> Result<()> {
     for colouring in ["smooth", "stripes", "distance"] {
         let picture = renderer.render(&scene.clone().with("colouring", colouring)?, &())?;
         picture.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
-        picture.save_png(format!("{colouring}.png"))?;
+        picture.save(format!("{colouring}.png"))?;
         println!("{colouring}.png: {} on {}", picture.stats().precision, picture.stats().adapter);
     }
     Ok(())

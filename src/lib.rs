@@ -12,7 +12,7 @@
 //! # let path = folder.path().join("deep.png");
 //! let scene = Scene::open("deep-1e14")?.with("colouring", "stripes")?.with("size", "96x54")?;
 //! let picture = Renderer::new(Options::default())?.render(&scene, &())?;
-//! picture.save_png(&path)?;
+//! picture.save(&path)?;
 //! assert_eq!(&Scene::open(&path)?, picture.scene());
 //! # Ok(())
 //! # }

@@ -244,19 +244,24 @@ fn a_buddhabrot_follows_from_its_seed_and_records_its_command() {
         let words = format!("buddhabrot --size 40x40 --limits 200,40,10 --backend {backend}");
         let picture = draw(&words, "1");
         assert!(picture == draw(&words, "3") && picture != draw(&format!("{words} --seed 1"), "3"));
+        let picture = draw(&format!("{words} --anti --seed 7 --gamma 2 --exposure -1"), "2");
+        assert!(picture == draw(&format!("buddhabrot b.png --backend {backend}"), "2"));
         let reader = png::Decoder::new(std::io::Cursor::new(&picture)).read_info().unwrap();
         let recorded = reader.info().uncompressed_latin1_text[0].text.strip_prefix("mandelscope ").unwrap();
-        assert!(picture == draw(&format!("{recorded} --backend {backend}"), "2"), "{recorded}");
+        let again = draw(&format!("{recorded} --backend {backend}"), "2");
+        assert!(image::load_from_memory(&picture).unwrap() == image::load_from_memory(&again).unwrap(), "{recorded}");
     }
     let pixels = |words: &str| {
         image::load_from_memory(&draw(&format!("buddhabrot --size 41x41 {words}"), "2")).unwrap().into_rgb8()
     };
     assert!(pixels("--limits 50,50,9").pixels().all(|pixel| pixel[0] == pixel[1]));
     assert!(pixels("--limits 50,50,9").pixels().any(|pixel| pixel[0] != pixel[2]));
-    // Only orbits that escape come here.
-    let is_lit =
-        |words: &str| pixels(&format!("{words} --iterations 99 --re 1 --im 1.2 --zoom 20")).iter().any(|it| *it > 0);
+    // An orbit that comes here escapes a few steps later, so none that outlasts 99 does in green's first 10.
+    let is_lit = |words: &str| {
+        pixels(&format!("{words} --iterations 99 --re 1 --im 1.2 --zoom 20")).pixels().any(|it| it[1] > 0)
+    };
     assert!(is_lit("") && !is_lit("--anti"));
+    assert!(succeed(&mut command(&folder, "render b.png -o set.png")).1.contains("b.png is a Buddhabrot"));
     assert_fails(&mut command(&folder, "buddhabrot deep-1e14 -o b.png"), 2, "traced in f32");
     assert_fails(&mut command(&folder, "buddhabrot --palette ice -o b.png"), 2, "--palette");
 }

@@ -192,10 +192,14 @@ pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
         ));
     }
     let bar = report::Bar::new();
-    let writing = fill(&folder, &missing, &mut animator, &bar)?;
+    let resumable = |error: Error| match error {
+        Error::Cancelled => Error::file(&path, "interrupted; the same command goes on from the finished frames"),
+        error => error,
+    };
+    let writing = fill(&folder, &missing, &mut animator, &bar).map_err(resumable)?;
     let rendered = Instant::now();
     if let Some(film) = film {
-        film.write(&folder, frames.clone(), Progress::new(&bar, Stage::Encode))?;
+        film.write(&folder, frames.clone(), Progress::new(&bar, Stage::Encode)).map_err(resumable)?;
         if kept.is_none() {
             folder.remove(frames.clone());
         }

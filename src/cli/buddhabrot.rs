@@ -6,8 +6,7 @@ use crate::buddhabrot::{Density, MAX_LIMIT, MAX_SAMPLES, Settings};
 use crate::scene::{Projection, scene_arguments};
 use crate::{Error, Renderer, Result, Scene, formats};
 use clap::{Arg, ArgMatches, Command, value_parser};
-use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -49,12 +48,8 @@ pub(super) fn command() -> Command {
                 .conflicts_with("iterations"),
         )
         .arg(switch("anti", "Count the orbits that stay bounded"))
-        .arg(
-            flag("seed", "N", "The same seed gives the same picture")
-                .value_parser(value_parser!(u32))
-                .default_value("0"),
-        )
-        .arg(flag("exposure", "STOPS", "Brighter or darker").value_parser(within(-30.0, 30.0)).default_value("0"))
+        .arg(flag("seed", "N", "The same seed gives the same picture [default: 0]").value_parser(value_parser!(u32)))
+        .arg(flag("exposure", "STOPS", "Brighter or darker [default: 0]").value_parser(within(-30.0, 30.0)))
         .arg(
             flag("gamma", "G", "Higher shows more of the faint parts [default: 1, or 3 with --anti]")
                 .value_parser(within(0.1, 20.0)),
@@ -76,6 +71,47 @@ fn scene(matches: &ArgMatches) -> Result<Scene> {
     Ok(scene)
 }
 
+fn recorded_line(file: &Path) -> Option<String> {
+    formats::noted_command(file).filter(|line| line.starts_with("mandelscope buddhabrot "))
+}
+
+/// For a command that would draw only the view of a Buddhabrot that it is given as FILE.
+pub(super) fn warn_if_given(matches: &ArgMatches) {
+    if let Some(file) = matches.get_one::<PathBuf>("file").filter(|file| recorded_line(file).is_some()) {
+        let remedy = "`mandelscope buddhabrot` makes it again";
+        report::warn_of(&[format!("{} is a Buddhabrot, and this draws the set in its view; {remedy}", file.display())]);
+    }
+}
+
+/// The flags that made FILE, if that is a Buddhabrot.
+fn recorded(matches: &ArgMatches) -> Result<Option<ArgMatches>> {
+    let Some(file) = matches.get_one::<PathBuf>("file") else { return Ok(None) };
+    let parse = |line: String| command().try_get_matches_from(line.split(' ').skip(1).chain(["-o", "unused"]));
+    let damaged = |_| Error::file(file, "its Buddhabrot settings are damaged, or from a newer mandelscope");
+    recorded_line(file).map(parse).transpose().map_err(damaged)
+}
+
+/// The settings, and the exposure and gamma. Flags override those that FILE records.
+fn settings(matches: &ArgMatches, scene: &Scene) -> Result<(Settings, [f64; 2])> {
+    fn value<T: Copy + Send + Sync + 'static>(sources: &[&ArgMatches], flag: &str, usual: T) -> T {
+        sources.iter().find_map(|matches| matches.get_one(flag).copied()).unwrap_or(usual)
+    }
+    let recorded = recorded(matches)?;
+    let sources = Vec::from_iter(std::iter::once(matches).chain(&recorded));
+    // Bounded orbits are counted to their limit, and pile up on their cycles.
+    let anti = sources.iter().any(|matches| matches.get_flag("anti"));
+    let (limit, samples, gamma) = if anti { (500, 2, 3.0) } else { (5000, 16, 1.0) };
+    let limit = scene.iterations.unwrap_or(limit);
+    let shares = [1, 10, 100].map(|share| (limit / share).max(limit.min(10)));
+    let limits = if matches.contains_id("iterations") { shares } else { value(&sources, "limits", shares) };
+    if !(2..=MAX_LIMIT).contains(&limits[0]) {
+        return Err(Error::invalid("iterations", format!("a Buddhabrot takes from 2 to the limit of {MAX_LIMIT}")));
+    }
+    let settings =
+        Settings { limits, anti, samples: value(&sources, "samples", samples), seed: value(&sources, "seed", 0) };
+    Ok((settings, [value(&sources, "exposure", 0.0), value(&sources, "gamma", gamma)]))
+}
+
 pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
     let (started, scene) = (Instant::now(), scene(matches)?);
     let output: &PathBuf = matches.get_one("output").expect("clap requires it");
@@ -83,20 +119,8 @@ pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
         return Err(Error::invalid("output", "a Buddhabrot is written as a PNG; end its name in .png"));
     }
     formats::check_writable(output)?;
-    // Bounded orbits are counted to their limit, and pile up on their cycles.
-    let anti = matches.get_flag("anti");
-    let (usual_limit, usual_samples, usual_gamma) = if anti { (500, 2, 3.0) } else { (5000, 16, 1.0) };
-    let limit = scene.iterations.unwrap_or(usual_limit);
-    let limits =
-        matches.get_one("limits").copied().unwrap_or([1, 10, 100].map(|share| (limit / share).max(limit.min(10))));
-    if !(2..=MAX_LIMIT).contains(&limits[0]) {
-        return Err(Error::invalid("iterations", format!("a Buddhabrot takes from 2 to the limit of {MAX_LIMIT}")));
-    }
-    let samples = matches.get_one("samples").copied().unwrap_or(usual_samples);
-    let seed = *matches.get_one("seed").expect("it has a default");
-    let settings = Settings { limits, anti, samples, seed };
-    let stops: f64 = *matches.get_one("exposure").expect("it has a default");
-    let gamma = matches.get_one("gamma").copied().unwrap_or(usual_gamma);
+    let (settings, [stops, gamma]) = settings(matches, &scene)?;
+    let Settings { limits, samples, seed, .. } = settings;
 
     let mut renderer = Renderer::new(arguments::options(matches))?;
     let density = Density::new(&mut renderer, &scene, &settings, &report::Bar::new())?;
@@ -112,16 +136,7 @@ pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
         "mandelscope buddhabrot {}--limits={red},{green},{blue}{anti} --samples={samples} --seed={seed} --exposure={stops} --gamma={gamma}",
         String::from_iter(view)
     );
-    formats::write_whole(output, |out| {
-        let mut bytes = Vec::new();
-        let mut encoder = png::Encoder::new(&mut bytes, scene.size.x, scene.size.y);
-        encoder.set_color(png::ColorType::Rgb);
-        encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
-        encoder.set_compression(png::Compression::Fast);
-        encoder.add_text_chunk("Source".to_owned(), line)?;
-        encoder.write_header()?.write_image_data(&density.toned(stops, gamma))?;
-        out.write_all(&bytes)
-    })?;
+    formats::write_noted_png(output, &scene, &line, &density.toned(stops, gamma))?;
     if matches.get_flag("stats") {
         report::print(serde_json::json!({
             "backend": density.backend.name(),

@@ -67,6 +67,7 @@ fn output(matches: &ArgMatches) -> Result<Output> {
 pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
     let started = Instant::now();
     let (scene, output) = (Scene::from_arguments(matches)?, output(matches)?);
+    super::buddhabrot::warn_if_given(matches);
     matches.get_one::<PathBuf>("save-scene").map(|path| scene.check_savable(path)).transpose()?;
     // From here on a signal is a request to stop, even while the device is being opened.
     crate::interrupt::requested();

@@ -4,6 +4,7 @@ mod entries;
 mod field;
 pub(crate) mod films;
 mod import;
+mod noted_png;
 pub(crate) mod output;
 mod palettes;
 pub(crate) mod pictures;
@@ -12,6 +13,7 @@ mod text;
 
 pub use scenes::{OpenOptions, Opened, entry_names};
 
+pub(crate) use noted_png::{noted_command, write_noted_png};
 pub(crate) use output::{check_writable, write_whole};
 pub(crate) use scenes::{open_each, set_key};
 pub(crate) use text::toml_text;

@@ -1,6 +1,6 @@
 //! Numbered PNGs, with a note of the animation that they belong to.
 
-use crate::formats::pictures::PngFile;
+use crate::formats::pictures::save_rows;
 use crate::formats::write_whole;
 use crate::render::Band;
 use crate::{Error, Result, Scene};
@@ -59,9 +59,7 @@ impl FrameFolder {
     }
 
     pub fn write(&self, frame: usize, scene: &Scene, bytes: Vec<u8>) -> Result<()> {
-        let mut file = PngFile::new(&self.path_of(frame))?;
-        file.add(scene, &Band { bytes, ..Band::default() })?;
-        file.finish()
+        save_rows(&self.path_of(frame).into(), scene, &Band { bytes, ..Band::default() })
     }
 
     pub(super) fn read(&self, frame: usize) -> Result<Vec<u8>> {

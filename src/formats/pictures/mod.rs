@@ -14,7 +14,6 @@ mod netpbm;
 mod npy;
 mod outputs;
 mod png;
-mod png_file;
 mod save;
 mod streaming;
 
@@ -22,4 +21,4 @@ pub use format::Format;
 pub use outputs::Output;
 pub use streaming::Saved;
 
-pub(crate) use png_file::PngFile;
+pub(crate) use save::save_rows;

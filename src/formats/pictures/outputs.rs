@@ -9,7 +9,7 @@ use super::npy::Npy;
 use crate::formats::output::{are_same, unwritable};
 use crate::monitor::Progress;
 use crate::render::Band;
-use crate::{Error, Result, Scene, Stage};
+use crate::{Error, Result, Scene};
 use std::path::{Path, PathBuf};
 
 /// A picture with more pixels than this is a poster.
@@ -86,17 +86,6 @@ impl Outputs {
         let journal = draft::target(&output.path)
             .and_then(|target| target.filter(|_| keeping == Keeping::Lasting).as_ref().map(Journal::open).transpose());
         Ok(Self { files, journal: journal.map_err(|error| unwritable(&output.path, error))?, layout, rows: 0 })
-    }
-
-    /// Opens and starts the files for bands like this one, which are at hand and need no resuming.
-    pub fn for_bands(output: &Output, scene: &Scene, band: &Band) -> Result<Self> {
-        let layout = Layout { size: scene.size, sixteen_bit: band.sixteen_bit, has_centres: !band.centres.is_empty() };
-        if output.raw.is_some() && !layout.has_centres {
-            return Err(Error::invalid("raw", "this picture was rendered without Options::raw"));
-        }
-        let mut outputs = Self::open(output, scene, layout, Keeping::Hidden)?;
-        outputs.start(scene, "", Progress::new(&(), Stage::Picture))?;
-        Ok(outputs)
     }
 
     /// The finished rows that outlive this run.
