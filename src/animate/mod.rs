@@ -10,7 +10,7 @@ pub(crate) use keyframes::{WAY_KEYS, read_keyframes};
 pub(crate) use leg::{Easing, Keyframe};
 pub(crate) use take::Work;
 
-use crate::colouring::{decode_srgb, encode_srgb};
+use crate::colouring::{Texture, decode_srgb, encode_srgb};
 use crate::scene::View;
 use crate::{Error, Monitor, Options, Renderer, Result, Scene};
 use glam::Vec3;
@@ -87,7 +87,10 @@ impl Animation {
             let Keyframe { scene, easing, julia_turns, julia_pivot: pivot, .. } = keyframe;
             let ramp = if *easing == Easing::Linear { String::new() } else { format!(" at {} a second", self.fps) };
             let way = format!("{easing:?}{ramp}, {julia_turns} turns round {},{}", pivot.re, pivot.im);
-            format!("frame {arrival}: {way}: {}\n", scene.to_flags())
+            // An image may change under its name. One that cannot be read is reported with the first frame.
+            let image = scene.style.texture_file().and_then(|file| Texture::load(file, &scene.style.palette()).ok());
+            let image = image.map(|it| format!(", image {}", crc32fast::hash(bytemuck::cast_slice(&it.texels))));
+            format!("frame {arrival}: {way}{}: {}\n", image.unwrap_or_default(), scene.to_flags())
         };
         format!(
             "{} frames\n{}",
@@ -178,14 +181,15 @@ impl<'a> Animator<'a> {
     /// A frame's scene, and its pixels in sRGB.
     pub fn frame(&mut self, frame: usize, monitor: &dyn Monitor) -> Result<(Scene, Vec<u8>)> {
         let (reel, work, mut is_retry) = (&mut self.reel, &mut self.work, false);
-        let made = self.renderer.despite_faults(monitor, |renderer| {
+        let (mut scene, pixels) = self.renderer.despite_faults(monitor, |renderer| {
             if std::mem::replace(&mut is_retry, true) {
                 reel.current.iter_mut().flat_map(|(_, takes)| takes).for_each(Take::forget_plates);
             }
             reel.frame(frame, renderer, work, monitor)
         })?;
         self.renderer.engine.incident.take().iter().for_each(|warning| monitor.warn(warning));
-        Ok(made)
+        scene.style.anchor_texture();
+        Ok((scene, pixels))
     }
 
     /// How many reference orbits have been computed.

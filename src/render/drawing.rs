@@ -1,7 +1,7 @@
 //! Working through a picture from the top down, tile by tile and band by band.
 
 use super::{Band, Rect, Renderer, Setup, Stats, Tile};
-use crate::colouring::{Needs, PATTERNS};
+use crate::colouring::Needs;
 use crate::monitor::{Monitor, Progress, Stage};
 use crate::overlay::Overlay;
 use crate::{Result, Scene};
@@ -58,23 +58,11 @@ fn pieces(area: Rect, size: UVec2) -> impl Iterator<Item = Rect> {
     corners.filter_map(move |corner| area.intersection(Rect { corner, size }))
 }
 
-/// The scene with its texture's file named in full, so that the picture renders again from any folder.
-fn anchored(scene: &Scene) -> Scene {
-    let mut scene = scene.clone();
-    let is_used = scene.style.colouring.needs == Needs::Texture;
-    if let Some(file) = scene.style.texture.as_mut().filter(|name| is_used && !PATTERNS.contains(&name.as_str()))
-        && let Some(path) = std::path::absolute(&file).ok().filter(|path| path.is_file())
-        && let Some(path) = path.to_str()
-    {
-        path.clone_into(file);
-    }
-    scene
-}
-
 impl Renderer {
     /// Does all that comes before a picture's first tile.
     pub(crate) fn begin(&mut self, scene: &Scene, monitor: &dyn Monitor) -> Result<Drawing> {
-        let (asked, mut stats, raw) = (anchored(scene), self.engine.take_stats(), self.options.raw);
+        let (mut asked, mut stats, raw) = (scene.clone(), self.engine.take_stats(), self.options.raw);
+        asked.style.anchor_texture();
         // Labels go up to the iteration limit, so they must see the one that the picture will carry.
         let (mut overlay, overlay_waits) =
             (Overlay::default(), asked.overlays.labels > 0 && asked.iterations.is_none());

@@ -1,7 +1,7 @@
 //! How a scene is coloured.
 
 use crate::colouring::{
-    COLOURINGS, COMMON_PARAMETERS, Colouring, INTERIORS, Interior, Kind, PALETTES, PATTERNS, Palette, Parameter,
+    COLOURINGS, COMMON_PARAMETERS, Colouring, INTERIORS, Interior, Kind, Needs, PALETTES, PATTERNS, Palette, Parameter,
     Parameters,
 };
 use std::collections::BTreeMap;
@@ -48,6 +48,19 @@ impl Style {
 
     pub fn texture(&self) -> &str {
         self.texture.as_deref().unwrap_or(PATTERNS[0])
+    }
+
+    /// The image that the colouring reads, if it reads one.
+    pub fn texture_file(&self) -> Option<&str> {
+        Some(self.texture()).filter(|name| self.colouring.needs == Needs::Texture && !PATTERNS.contains(name))
+    }
+
+    /// Names that image in full, so that a picture renders again from any folder.
+    pub fn anchor_texture(&mut self) {
+        let path = self.texture_file().and_then(|file| std::path::absolute(file).ok()).filter(|path| path.is_file());
+        if let Some(path) = path.as_ref().and_then(|path| path.to_str()) {
+            self.texture = Some(path.to_owned());
+        }
     }
 
     /// A parameter's value, or `None` while it is `auto`.
