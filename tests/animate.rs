@@ -193,7 +193,7 @@ seconds = 1
 #[test]
 fn a_keyframe_file_rises_travels_descends_and_dissolves() {
     let studio = Studio::new();
-    fs::write(studio.path("tour.toml"), TOUR).unwrap();
+    fs::write(studio.path("tour.toml"), TOUR.replace(" = ", "\u{a0}=\u{a0}")).unwrap();
     studio.animate("tour.toml --frames 13 --iterations 500 --samples 2 -o tour");
     let (zooms, frames) = (studio.numbers("tour", "zoom"), studio.frames("tour"));
     assert_eq!([zooms[0], zooms[8], zooms[12]], [1e7, 1e6, 1e6]);
@@ -270,6 +270,19 @@ fn a_killed_run_resumes_and_a_folder_of_other_frames_is_refused() {
 }
 
 #[test]
+fn frames_name_their_texture_in_full_and_do_not_mix_two_of_one_name() {
+    let studio = Studio::new();
+    let paint = |shade: u8| image::GrayImage::from_pixel(4, 4, [shade].into()).save(studio.path("t.png")).unwrap();
+    let words = "--colouring texture --texture t.png --zoom 2 --size 16x9 --frames 30 -o zoom";
+    paint(90);
+    assert!(studio.animate(words)["assembled"].as_u64().unwrap() > 0);
+    assert!(studio.values("zoom", "texture").iter().all(|file| Path::new(file).is_absolute()));
+    assert_eq!(studio.animate(words)["made"], 0);
+    paint(200);
+    assert!(studio.refusal(words).1.contains("frames of another scene"));
+}
+
+#[test]
 fn the_gif_and_the_videos_decode_to_the_frames() {
     let studio = Studio::new();
     let words = "--zoom 3 --size 96x54 --frames 9 --fps 30 --outline 0 --keep-frames frames";
@@ -296,6 +309,9 @@ fn the_gif_and_the_videos_decode_to_the_frames() {
             found.iter().map(|(index, _)| *index).eq(0..9) && found.iter().all(|(_, score)| *score > 28.0),
             "{found:?}"
         );
+    }
+    for name in ["zoom.gif", "zoom.mp4", "zoom.WEBM"] {
+        assert!(Scene::open(studio.path(name)).unwrap_err().to_string().contains("holds no scene"), "{name}");
     }
     let (_, said) = succeed(&mut studio.command("animate --zoom 3 --size 33x19 --frames 2 -o odd.mp4"));
     assert!(said.contains("4:4:4") && decoded(&studio.path("odd.mp4")).len() == 2 * 33 * 19 * 3, "{said}");

@@ -230,6 +230,28 @@ fn quiet_hides_warnings_and_no_color_hides_colour() {
 }
 
 #[test]
+fn a_dash_is_standard_output_for_every_file() {
+    let folder = TempDir::new().unwrap();
+    for words in [
+        "info seahorses -o",
+        "find nucleus deep-1e14 -o",
+        "buddhabrot --size 8x8 --iterations 20 -o",
+        "terminal --size 8x4 --frames 2 --html",
+    ] {
+        succeed(&mut command(&folder, &format!("{words} file")));
+        let piped = command(&folder, &format!("{words} -")).output().unwrap();
+        assert!(
+            piped.status.success() && piped.stdout == std::fs::read(folder.path().join("file")).unwrap(),
+            "{words}"
+        );
+    }
+    for words in ["buddhabrot --stats -o -", "validate --difference -", "animate -o -"] {
+        assert_fails(&mut command(&folder, words), 2, "standard output");
+    }
+    assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+#[test]
 fn a_buddhabrot_follows_from_its_seed_and_records_its_command() {
     let folder = TempDir::new().unwrap();
     let draw = |words: &str, threads: &str| {

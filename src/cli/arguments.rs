@@ -1,9 +1,11 @@
 //! The commands and their flags.
 
+use crate::formats::{STANDARD_OUTPUT, check_writable};
 use crate::scene::{given, scene_arguments};
-use crate::{Backend, Options, Precision};
+use crate::{Backend, Error, Options, Precision};
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use std::ffi::OsString;
+use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 const EXAMPLES: &str = "Examples:
@@ -110,6 +112,17 @@ pub(super) fn with_default_command(mut words: Vec<OsString>) -> Vec<OsString> {
         words.insert(words.len().min(first), "explore".into());
     }
     words
+}
+
+/// Fails now if a command that has `--stats` could not write a picture to `path`.
+pub(super) fn check_picture_path(matches: &ArgMatches, path: &Path) -> crate::Result<()> {
+    if path == STANDARD_OUTPUT && matches.get_flag("stats") {
+        Err(Error::invalid("stats", "standard output already takes a file"))
+    } else if path == STANDARD_OUTPUT && std::io::stdout().is_terminal() {
+        Err(Error::invalid("output", "standard output is a terminal; pipe or redirect it"))
+    } else {
+        check_writable(path)
+    }
 }
 
 pub(super) fn options(matches: &ArgMatches) -> Options {

@@ -118,7 +118,7 @@ pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
     if output.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("png")) {
         return Err(Error::invalid("output", "a Buddhabrot is written as a PNG; end its name in .png"));
     }
-    formats::check_writable(output)?;
+    arguments::check_picture_path(matches, output)?;
     let (settings, [stops, gamma]) = settings(matches, &scene)?;
     let Settings { limits, samples, seed, .. } = settings;
 

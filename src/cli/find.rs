@@ -5,6 +5,7 @@ use super::answer::{Answer, given, texts};
 use super::arguments::{path, switch};
 use super::report;
 use crate::analysis::{Component, Finder, Fraction, Landing, Misiurewicz, Point};
+use crate::formats::STANDARD_OUTPUT;
 use crate::scene::scene_arguments;
 use crate::{Result, Scene};
 use clap::{Arg, ArgMatches, Command, value_parser};
@@ -198,5 +199,5 @@ pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
     let (answer, shown) = answer(name, matches, &finder, &scene)?;
     drop(bar);
     output.zip(shown).map(|(path, shown)| shown?.save(path)).transpose()?;
-    answer.print(matches)
+    if output.is_some_and(|path| path == STANDARD_OUTPUT) { Ok(ExitCode::SUCCESS) } else { answer.print(matches) }
 }

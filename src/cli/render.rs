@@ -3,9 +3,8 @@
 use super::arguments::{choice, drawing, path, stats};
 use super::{arguments, report};
 use crate::formats::output::are_same;
-use crate::{Error, Format, Options, Output, Renderer, Result, Scene, formats};
+use crate::{Error, Format, Options, Output, Renderer, Result, Scene};
 use clap::{Arg, ArgMatches, Command, value_parser};
-use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
@@ -46,21 +45,18 @@ fn output(matches: &ArgMatches) -> Result<Output> {
 
     let is_jpeg = output.check()? == Format::Jpeg;
     let paths = || output.raw.iter().chain([&output.path]);
-    let is_piped = paths().any(|path| path == "-");
     let scene_file = matches.get_one::<PathBuf>("save-scene");
     let is_taken = scene_file.is_some_and(|file| paths().any(|path| are_same(path, file)));
     for (is_wrong, flag, reason) in [
         (matches.contains_id("quality") && !is_jpeg, "quality", "only a JPEG has one; end the name in .jpg"),
         (is_chosen(matches, "depth", "16") && is_jpeg, "depth", "a JPEG has 8 bits; use .png for 16"),
-        (is_piped && matches.get_flag("stats"), "stats", "standard output already takes a file"),
-        (is_piped && std::io::stdout().is_terminal(), "output", "standard output is a terminal; pipe or redirect it"),
         (is_taken, "save-scene", "two outputs have the same path; give each its own"),
     ] {
         if is_wrong {
             return Err(Error::invalid(flag, reason));
         }
     }
-    paths().filter(|path| *path != "-").try_for_each(|path| formats::check_writable(path))?;
+    paths().try_for_each(|path| arguments::check_picture_path(matches, path))?;
     Ok(output)
 }
 

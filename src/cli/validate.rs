@@ -19,7 +19,9 @@ fn describe(picture: &Picture, x: u32, y: u32) -> String {
 }
 
 fn check_map_path(path: &Path) -> Result<()> {
-    if Format::of(path).ok() != Some(Format::Png) {
+    if path == formats::STANDARD_OUTPUT {
+        return Err(Error::invalid("difference", "standard output already takes the report"));
+    } else if Format::of(path).ok() != Some(Format::Png) {
         return Err(Error::invalid("difference", format!("{} would hold a PNG; end its name in .png", path.display())));
     }
     formats::check_writable(path)

@@ -14,7 +14,7 @@ mod text;
 pub use scenes::{OpenOptions, Opened, entry_names};
 
 pub(crate) use noted_png::{noted_command, write_noted_png};
-pub(crate) use output::{check_writable, write_whole};
+pub(crate) use output::{STANDARD_OUTPUT, check_writable, write_whole};
 pub(crate) use scenes::{open_each, set_key};
 pub(crate) use text::toml_text;
 

@@ -3,7 +3,7 @@
 use super::{SCENE_KEYWORD, write_whole};
 use crate::{Result, Scene};
 use std::fs::File;
-use std::io::{BufReader, Write};
+use std::io::BufReader;
 use std::path::Path;
 
 const COMMAND_KEYWORD: &str = "Source";

@@ -6,14 +6,18 @@ use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
+/// The path that stands for standard output.
+pub(crate) const STANDARD_OUTPUT: &str = "-";
+
 /// Where an ordinary file is to be, with links followed.
 #[derive(PartialEq)]
 pub(super) struct Target(pub PathBuf);
 
 impl Target {
-    /// `None` for devices and pipes, which are written in place.
+    /// `None` for standard output, devices and pipes, which are written in place.
     pub fn of(path: &Path) -> io::Result<Option<Self>> {
         match path.metadata() {
+            _ if path == STANDARD_OUTPUT => Ok(None),
             Ok(found) if found.is_dir() => Err(io::Error::other("it is a folder")),
             Ok(found) if !found.is_file() => Ok(None),
             Ok(found) if found.permissions().readonly() => Err(io::Error::other("it is read-only")),
@@ -48,7 +52,13 @@ impl Target {
     }
 }
 
+/// Opens a path that has no [`Target`].
+pub(super) fn open_stream(path: &Path) -> io::Result<Box<dyn Write + Send>> {
+    Ok(if path == STANDARD_OUTPUT { Box::new(io::stdout()) } else { Box::new(File::create(path)?) })
+}
+
 pub(super) fn unwritable(path: &Path, error: io::Error) -> Error {
+    let path = if path == STANDARD_OUTPUT { Path::new("standard output") } else { path };
     let reason = match error.kind() {
         ErrorKind::BrokenPipe => "its reader has closed the pipe".to_owned(),
         ErrorKind::StorageFull | ErrorKind::QuotaExceeded => format!("{error}; free some space"),
@@ -69,19 +79,19 @@ pub(crate) fn check_writable(path: &Path) -> Result<()> {
 }
 
 /// An existing file is replaced only once `write` has succeeded.
-pub(crate) fn write_whole(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
-    let fill = |file: &File| {
+pub(crate) fn write_whole(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let fill = |file: &mut dyn Write| {
         let mut out = BufWriter::with_capacity(1 << 18, file);
         write(&mut out)?;
         out.flush()
     };
     let written = Target::of(path).and_then(|target| match target {
         Some(target) => {
-            let file = target.stand_in()?;
-            fill(file.as_file())?;
+            let mut file = target.stand_in()?;
+            fill(file.as_file_mut())?;
             Ok(file.into_temp_path().persist(target.0)?)
         }
-        None => fill(&File::create(path)?),
+        None => fill(&mut open_stream(path)?),
     });
     written.map_err(|error| unwritable(path, error))
 }

@@ -1,6 +1,7 @@
 //! Text as people save it, made plain.
 
 use super::field::Parsed;
+use crate::scene::parse_toml;
 use std::io::Read;
 
 /// Far above the longest coordinates that are accepted.
@@ -22,7 +23,14 @@ pub(super) fn read(source: impl Read) -> Parsed<String> {
 /// The text of a plain file whose name ends in `.toml`. Its faults are left for whoever opens it as a scene.
 pub(crate) fn toml_text(path: &std::path::Path) -> Option<String> {
     let is_toml = path.is_file() && path.extension()?.eq_ignore_ascii_case("toml");
-    is_toml.then(|| read(std::fs::File::open(path).ok()?).ok())?
+    is_toml.then(|| read(std::fs::File::open(path).ok()?).ok().map(plain_toml))?
+}
+
+/// Replaces pasted spaces and minus signs, unless they are all in quotes, where they may be part of a path.
+pub(super) fn plain_toml(text: String) -> String {
+    let pasted = ['\u{a0}', '\u{2212}'];
+    let is_broken = text.contains(pasted) && parse_toml(&text).is_err();
+    if is_broken { text.replace(pasted[0], " ").replace(pasted[1], "-") } else { text }
 }
 
 /// The text in any usual encoding, with `\n` ending its lines and what mail or a forum put round it blanked out.

@@ -58,6 +58,10 @@ impl Scene {
     pub(crate) fn from_toml_with(text: &str, mut set: impl FnMut(&mut Self, &str, &str) -> Result<()>) -> Result<Self> {
         let at = |line: usize, reason: String| Error::invalid(&format!("line {line}"), reason);
         let table = parse_toml(text).map_err(|(line, reason)| at(line, reason))?;
+        if let Some((key, _)) = table.get_key_value("keyframe") {
+            let reason = "keyframes are many scenes, which `mandelscope animate` reads from a .toml file";
+            return Err(at(line_at(text, key.span().start), reason.to_owned()));
+        }
         check_version(&table, FORMAT_VERSION)?;
         let mut scene = Self::default();
         let mut keys: Vec<_> = table.iter().filter(|(key, _)| key.get_ref() != "version").collect();
@@ -138,6 +142,7 @@ mod tests {
             ("version = 2", "upgrade"),
             ("version = 1\n\nzoon = 3", "line 3: zoon: unknown key 'zoon' (did you mean 'zoom'?)"),
             ("version = 1\nre = nan", "line 2: re: 'nan' is not a decimal"),
+            ("version = 1\n[[keyframe]]", "line 2: keyframes are many scenes"),
             ("version = 1\nre = ", "line 2: not TOML"),
             ("version = 1\njulia = [0, 1]", "line 2: julia: write the value"),
         ] {

@@ -4,7 +4,6 @@ use super::frame::{Content, Frame};
 use super::{Cells, Dive};
 use crate::Result;
 use crate::formats::write_whole;
-use std::io::Write;
 use std::path::Path;
 
 const TEMPLATE: &str = include_str!("page.html");

@@ -43,6 +43,7 @@ fn entries_are_listed_chosen_and_suggested() {
         ("info --entry a", 2, "--entry: give the file"),
         ("info --palette lost.map", 1, "lost.map: no such file"),
         ("info --palette julia.xpf", 1, "julia.xpf: not a palette"),
+        ("info valley.kfr -o valley.PNG", 1, "valley.PNG: a picture's name"),
         ("explore julia.xpf --save-view a.kfr", 1, "cannot hold a Julia set"),
     ] {
         let output = command(&folder, words).output().unwrap();

@@ -70,7 +70,7 @@ fn damage_is_named_with_its_line() {
         ("a.ugr", "a {\ngradient:\nindex=0 index=4 color=1 }", "line 3: index: no color follows it"),
         ("a.ggr", "GIMP Gradient\n2\n0 .5 1 0 0 0 1 1 1 1 1 0 0", "line 2: the number of segments: fewer follow"),
         ("a.ggr", "GIMP Gradient\n1\n0 .5 1 0 0 0 1 1 1 1 1 9 0", "line 3: blend: '9' is not"),
-        ("a.gif", "GIF89a\0\0!", "neither text nor a PNG"),
+        ("a.bmp", "BM6\0\0!", "neither text nor a PNG"),
     ] {
         assert_refused(name, text, message);
     }

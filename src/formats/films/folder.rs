@@ -6,7 +6,7 @@ use crate::render::Band;
 use crate::{Error, Result, Scene};
 use glam::UVec2;
 use std::fs::{self, File};
-use std::io::{ErrorKind, Read, Seek, SeekFrom, Write};
+use std::io::{ErrorKind, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 const NOTE_NAME: &str = ".animation";

@@ -40,7 +40,9 @@ impl Film {
                 let reason = format!(".{extension} is not written; give a folder, .gif, .mp4 or .webm");
                 return Err(Error::invalid("output", reason));
             }
-            _ if path == "-" => return Err(Error::invalid("output", "an animation cannot go to standard output")),
+            _ if path == super::STANDARD_OUTPUT => {
+                return Err(Error::invalid("output", "an animation cannot go to standard output"));
+            }
             _ => return Ok(None),
         };
         let film = Self { path: path.to_owned(), container, size, fps };

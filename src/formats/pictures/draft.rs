@@ -1,13 +1,10 @@
 //! Where a picture's bytes go until it is finished.
 
-use crate::formats::output::Target;
+use crate::formats::output::{Target, open_stream};
 use std::fs::{File, TryLockError};
 use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 use tempfile::TempPath;
-
-/// The path that stands for standard output.
-pub(super) const STANDARD_OUTPUT: &str = "-";
 
 /// How a file is kept while it grows.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,11 +24,6 @@ pub(super) enum Draft {
     Spool(File, Box<dyn Write + Send>),
     Nameless(File, Target),
     Named(File, TempPath, Target),
-}
-
-/// Where `path` is as an ordinary file, if it is one.
-pub(super) fn target(path: &Path) -> io::Result<Option<Target>> {
-    if path == STANDARD_OUTPUT { Ok(None) } else { Target::of(path) }
 }
 
 /// Opens the file beside `target` that has this `suffix`, for this process alone. It is removed
@@ -54,9 +46,8 @@ pub(super) fn open_lasting(target: &Target, suffix: &str) -> io::Result<(File, T
 
 impl Draft {
     pub fn open(path: &Path, keeping: Keeping, needs_seeking: bool) -> io::Result<Self> {
-        let Some(target) = target(path)? else {
-            let stream: Box<dyn Write + Send> =
-                if path == STANDARD_OUTPUT { Box::new(io::stdout()) } else { Box::new(File::create(path)?) };
+        let Some(target) = Target::of(path)? else {
+            let stream = open_stream(path)?;
             return Ok(if needs_seeking { Self::Spool(tempfile::tempfile()?, stream) } else { Self::Stream(stream) });
         };
         let (file, name) = match keeping {

@@ -1,6 +1,6 @@
 //! One file that is written band by band.
 
-use super::draft::{Draft, Keeping, STANDARD_OUTPUT};
+use super::draft::{Draft, Keeping};
 use super::encoder::{Encoder, Layout};
 use crate::formats::output::unwritable;
 use crate::monitor::Progress;
@@ -44,9 +44,8 @@ pub(super) struct PictureFile {
 impl PictureFile {
     pub fn open(path: &Path, encoder: Box<dyn Encoder>, layout: Layout, keeping: Keeping) -> Result<Self> {
         let draft = Draft::open(path, keeping, encoder.amendment().is_some());
-        let path = if path == STANDARD_OUTPUT { "standard output".into() } else { path.to_owned() };
-        let draft = draft.map_err(|error| unwritable(&path, error))?;
-        Ok(Self { path, draft, encoder, layout, header: Vec::new(), mark: Mark::default() })
+        let draft = draft.map_err(|error| unwritable(path, error))?;
+        Ok(Self { path: path.to_owned(), draft, encoder, layout, header: Vec::new(), mark: Mark::default() })
     }
 
     fn attempt<T>(&mut self, action: impl FnOnce(&mut Self) -> io::Result<T>) -> Result<T> {

@@ -1,12 +1,12 @@
 //! The files of one picture, which grow together and appear together.
 
 use super::Format;
-use super::draft::{self, Keeping};
+use super::draft::Keeping;
 use super::encoder::{Encoder, Layout};
 use super::file::{Mark, PictureFile};
 use super::journal::{Entry, Journal};
 use super::npy::Npy;
-use crate::formats::output::{are_same, unwritable};
+use crate::formats::output::{Target, are_same, unwritable};
 use crate::monitor::Progress;
 use crate::render::Band;
 use crate::{Error, Result, Scene};
@@ -58,7 +58,7 @@ impl Output {
     /// How the files of a render of `scene` are kept while they grow.
     pub(super) fn keeping(&self, scene: &Scene) -> Result<Keeping> {
         let is_poster = scene.size.as_u64vec2().element_product() > MOST_SMALL_PIXELS;
-        let has_stream = self.raw.iter().chain([&self.path]).any(|path| matches!(draft::target(path), Ok(None)));
+        let has_stream = self.raw.iter().chain([&self.path]).any(|path| matches!(Target::of(path), Ok(None)));
         Ok(match self.resumable {
             Some(true) if has_stream => return Err(Error::invalid("resume", "only files can resume, not pipes")),
             wish if wish.unwrap_or(is_poster) && !has_stream => Keeping::Lasting,
@@ -83,7 +83,7 @@ impl Outputs {
         let raw = output.raw.as_ref().map(|path| (path, Box::new(Npy) as Box<dyn Encoder>));
         let open = |(path, encoder): (&PathBuf, _)| PictureFile::open(path, encoder, layout, keeping);
         let files = [picture].into_iter().chain(raw).map(open).collect::<Result<_>>()?;
-        let journal = draft::target(&output.path)
+        let journal = Target::of(&output.path)
             .and_then(|target| target.filter(|_| keeping == Keeping::Lasting).as_ref().map(Journal::open).transpose());
         Ok(Self { files, journal: journal.map_err(|error| unwritable(&output.path, error))?, layout, rows: 0 })
     }

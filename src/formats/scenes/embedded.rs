@@ -96,6 +96,9 @@ pub(super) fn read(source: &mut (impl BufRead + Seek)) -> Parsed<Option<String>>
         [0xff, 0xd8, 0xff, ..] => jpeg(source).map_err(damaged)?,
         [0x76, 0x2f, 0x31, 0x01, ..] => exr(source).map_err(damaged)?,
         [b'P', b'2' | b'3' | b'5' | b'6', b'\n' | b'\r' | b' ', ..] => netpbm(source).map_err(damaged)?,
+        [b'G', b'I', b'F', b'8', ..] | [0, _, _, _, b'f', b't', b'y', b'p', ..] | [0x1a, 0x45, 0xdf, 0xa3, ..] => {
+            return Err("a GIF or a video holds no scene; each frame that `animate --keep-frames` keeps does".into());
+        }
         _ => return Ok(None),
     };
     // Programs in C end each piece of text with a zero.

@@ -5,7 +5,6 @@ use super::{f3, kfr};
 use crate::formats::{check_writable, write_whole};
 use crate::scene::Projection;
 use crate::{Backend, Error, Options, Renderer, Result, Scene, Stats};
-use std::io::Write;
 use std::path::Path;
 
 /// Writes a location, given its iteration limit.
@@ -15,6 +14,9 @@ impl Scene {
     /// The writer of the other program's format that `path` asks for, if that can hold this scene.
     fn foreign_writer(&self, path: &Path) -> Result<Option<Writer>> {
         let (program, writer): (_, Writer) = match Format::named(path) {
+            None if path.extension().is_some() && crate::Format::of(path).is_ok() => {
+                return Err(Error::file(path, "a picture's name, which `render` writes; end a scene's in .toml"));
+            }
             None => return Ok(None),
             Some(Format::Kfr) => ("Kalles Fraktaler", kfr::write),
             Some(Format::F3) => ("Fraktaler 3", f3::write),

@@ -8,7 +8,6 @@ use crate::formats::field::{Fault, Parsed};
 use crate::formats::import::Import;
 use crate::formats::palettes::{ggr, kfp, map, ugr};
 use crate::formats::text;
-use crate::scene::parse_toml;
 use crate::{Error, Result, Scene};
 use std::fs::File;
 use std::io::BufReader;
@@ -40,7 +39,7 @@ fn text_and_format(path: &Path) -> Parsed<(String, Format)> {
         let bare = "this picture holds no mandelscope scene, nor a location; image editors often strip it";
         return Format::recognised(&text).map(|format| (text, format)).ok_or(bare.into());
     }
-    let mut text = text::read(file)?;
+    let text = text::read(file)?;
     if text.trim().is_empty() {
         return Err("it is empty".into());
     }
@@ -49,12 +48,7 @@ fn text_and_format(path: &Path) -> Parsed<(String, Format)> {
         Some(Format::F3) => Format::recognised(&text).filter(|format| format.is_toml()).unwrap_or(Format::F3),
         named => named.or_else(|| Format::recognised(&text)).unwrap_or(Format::Ours),
     };
-    // TOML takes these only in quotes, where they may be part of a path.
-    let pasted = ['\u{a0}', '\u{2212}'];
-    if format.is_toml() && text.contains(pasted) && parse_toml(&text).is_err() {
-        text = text.replace(pasted[0], " ").replace(pasted[1], "-");
-    }
-    Ok((text, format))
+    Ok((if format.is_toml() { text::plain_toml(text) } else { text }, format))
 }
 
 impl Source {
