@@ -1,7 +1,7 @@
 //! An assembled zoom beside the same frames rendered in full.
 //!
-//! `cargo bench --bench animate -- [BACKEND]... [all]`; the default is `cpu` and `gpu`. One frame in
-//! 30 is rendered in full and its time multiplied, unless `all` is given.
+//! `cargo bench --bench animate -- [BACKEND]...`; the default is `cpu` and `gpu`. Every frame is
+//! rendered in full too: multiplying the time of a few would count the surveys many times over.
 
 #[path = "../tests/common/frames.rs"]
 mod frames;
@@ -36,7 +36,6 @@ fn psnr(frame: &Path, renderer: &mut mandelscope::Renderer) -> f64 {
 
 fn main() {
     let mut backends: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let full_frames = if backends.extract_if(.., |word| word == "all").count() > 0 { FRAMES } else { FRAMES / 30 };
     if backends.is_empty() {
         backends = vec!["cpu".into(), "gpu".into()];
     }
@@ -47,10 +46,9 @@ fn main() {
             animate(&format!("{ZOOM} --backend {backend} {words}"), &folder.path().join(name))
         };
         let whole = run("whole", format!("--frames {FRAMES}"));
-        let full = run("full", format!("--frames {full_frames} --full"));
+        let full = run("full", format!("--frames {FRAMES} --full"));
         let short = run("short", format!("--frames {} --from-zoom 1e10", FRAMES / 6));
-        let in_full = seconds(&full, "total") * (FRAMES / full_frames) as f64;
-        let took = seconds(&whole, "total");
+        let (in_full, took) = (seconds(&full, "total"), seconds(&whole, "total"));
         println!(
             "--backend {backend}: {FRAMES} frames from {} plates and {} reference",
             whole["plates"], whole["references"]
@@ -58,7 +56,7 @@ fn main() {
         let stages =
             ["iterate", "colour", "assemble", "write"].map(|stage| format!("{stage} {:.1}", seconds(&whole, stage)));
         println!("  assembled {took:.1} s ({})", stages.join(", "));
-        println!("  in full   {in_full:.1} s, from {full_frames} frames: {:.1}× (≥ 8)", in_full / took);
+        println!("  in full   {in_full:.1} s: {:.1}× (≥ 8)", in_full / took);
         println!("  peak MiB  {} for {FRAMES} frames, {} for {}", whole["peak_mib"], short["peak_mib"], FRAMES / 6);
         let judged = (0..FRAMES).step_by(JUDGED_STRIDE).chain([FRAMES - 1]);
         let mut scores: Vec<f64> =
