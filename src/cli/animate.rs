@@ -182,7 +182,7 @@ pub(super) fn run(matches: &ArgMatches) -> Result<ExitCode> {
     let description = format!("precision {:?}, full {is_full}, {}", options.precision, animation.description());
     let mut animator = Animator::new(&animation, options, !is_full)?;
     let folder = FrameFolder::open(&path, animation.size(), &description)?;
-    let missing: Vec<usize> = frames.clone().filter(|frame| !folder.has(*frame)).collect();
+    let missing = folder.missing(frames.clone());
     if missing.len() < frames.len() {
         report::note(format_args!(
             "{} of {} frames are in {} already",

@@ -1,6 +1,7 @@
 //! Writing a file whole or not at all.
 
 use crate::{Error, Result};
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -45,10 +46,25 @@ impl Target {
 
     /// A new file beside it that can take its place.
     pub fn stand_in(&self) -> io::Result<NamedTempFile> {
-        let file =
-            tempfile::Builder::new().prefix(".mandelscope").make_in(self.folder(), |name| File::create_new(name))?;
+        let prefix = stand_in_prefix(&self.0);
+        let file = tempfile::Builder::new().prefix(&prefix).make_in(self.folder(), |name| File::create_new(name))?;
         self.bequeath(file.as_file())?;
         Ok(file)
+    }
+}
+
+/// It tells whose stand-in a file is. The name itself might make it too long.
+fn stand_in_prefix(path: &Path) -> String {
+    format!(".mandelscope{:08x}-", crc32fast::hash(path.file_name().unwrap_or_default().as_encoded_bytes()))
+}
+
+/// Removes what a killed run left in `folder` as it wrote one of these files, and nothing of other runs.
+pub(super) fn remove_stand_ins(folder: &Path, files: impl Iterator<Item = PathBuf>) {
+    let prefixes: HashSet<String> = files.map(|file| stand_in_prefix(&file)).collect();
+    for entry in folder.read_dir().into_iter().flatten().flatten() {
+        if entry.file_name().to_string_lossy().split_inclusive('-').next().is_some_and(|it| prefixes.contains(it)) {
+            _ = std::fs::remove_file(entry.path());
+        }
     }
 }
 

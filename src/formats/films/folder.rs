@@ -1,5 +1,6 @@
 //! Numbered PNGs, with a note of the animation that they belong to.
 
+use crate::formats::output::remove_stand_ins;
 use crate::formats::pictures::save_rows;
 use crate::formats::write_whole;
 use crate::render::Band;
@@ -7,6 +8,7 @@ use crate::{Error, Result, Scene};
 use glam::UVec2;
 use std::fs::{self, File};
 use std::io::{ErrorKind, Read, Seek, SeekFrom};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 const NOTE_NAME: &str = ".animation";
@@ -50,8 +52,14 @@ impl FrameFolder {
         self.path.join(format!("{frame:05}.png"))
     }
 
+    /// Those of `frames` that are still to be made, after clearing away what a killed run left of any.
+    pub fn missing(&self, frames: Range<usize>) -> Vec<usize> {
+        remove_stand_ins(&self.path, frames.clone().map(|frame| self.path_of(frame)));
+        frames.filter(|frame| !self.has(*frame)).collect()
+    }
+
     /// Whether a frame is there to its last byte. A crash of the machine can leave one short.
-    pub fn has(&self, frame: usize) -> bool {
+    fn has(&self, frame: usize) -> bool {
         let mut ending = [0; 8];
         let mut read = |mut file: File| file.seek(SeekFrom::End(-8)).and_then(|_| file.read_exact(&mut ending)).is_ok();
         let path = self.path_of(frame);
@@ -73,10 +81,22 @@ impl FrameFolder {
     }
 
     /// Removes these frames, and the folder if that leaves no others. What cannot be removed does no harm.
-    pub fn remove(self, frames: std::ops::Range<usize>) {
+    pub fn remove(self, frames: Range<usize>) {
         frames.for_each(|frame| _ = fs::remove_file(self.path_of(frame)));
         if fs::read_dir(&self.path).is_ok_and(|entries| entries.count() == 1) {
             _ = fs::remove_file(self.path.join(NOTE_NAME)).and_then(|()| fs::remove_dir(&self.path));
         }
     }
+}
+
+#[test]
+fn a_run_clears_away_its_own_half_written_frames_and_not_another_shards() {
+    let place = tempfile::tempdir().unwrap();
+    let folder = FrameFolder::open(place.path(), UVec2::ONE, "").unwrap();
+    let [own, others] = [1, 2].map(|frame| {
+        let target = crate::formats::output::Target::of(&folder.path_of(frame)).unwrap().unwrap();
+        target.stand_in().unwrap().keep().unwrap().1
+    });
+    assert_eq!(folder.missing(0..2), [0, 1]);
+    assert!(!own.exists() && others.exists());
 }
