@@ -2,6 +2,7 @@
 
 use super::found::bears_on_auto;
 use super::overlays::{MAX_LABELS, MAX_LEVEL, MAX_ORBIT_STEPS};
+use super::transform::{self, transform_text};
 use super::values::{
     Parsed, choice, coordinate, count, degrees, histogram, is_none, list, long_count, number, or_auto, point, size,
     zoom,
@@ -12,6 +13,7 @@ use crate::names::is_spelling_of;
 use crate::number::Angle;
 use crate::shading::{COLOURINGS, INTERIORS, Needs, PARAMETERS, PATTERNS, Palette, Parameter, parse_colour};
 use crate::{Error, Result};
+use glam::DMat2;
 
 const MAX_POWER: f64 = 65_536.0;
 /// Its square must fit an f32.
@@ -23,6 +25,11 @@ pub(crate) const KEYS: &[(&str, &str, &str)] = &[
     ("im", "DECIMAL", "The imaginary part of the centre"),
     ("zoom", "DECIMAL", "At zoom 1 the picture is 4 units high; up to 1e100000"),
     ("rotate", "DEGREES", "Turn the view anticlockwise, and so the picture clockwise"),
+    (
+        "transform",
+        "A,B,C,D|auto",
+        "A matrix, by rows, that stretches, shears or mirrors the view; auto undoes its skew",
+    ),
     (
         "projection",
         "NAME",
@@ -88,6 +95,7 @@ impl Scene {
             "im" => self.im = coordinate(text)?,
             "zoom" => self.zoom = Some(zoom(text)?),
             "rotate" => self.rotate = degrees(text)?,
+            "transform" => self.transform = or_auto(text, transform::parse)?,
             "projection" => {
                 let remedy = "give flat, exponential, inverse or cusp";
                 self.projection = *choice("projection", text, &Projection::ALL, Projection::name, remedy)?;
@@ -155,6 +163,7 @@ impl Scene {
             "im" => self.im.to_string(),
             "zoom" => self.view().zoom.to_string(),
             "rotate" => self.rotate.to_string(),
+            "transform" => self.transform.map_or("auto".to_owned(), transform_text),
             "projection" => self.projection.name().to_owned(),
             "pole" => self.pole.as_ref().map_or("auto".to_owned(), |pole| format!("{},{}", pole.re, pole.im)),
             "power" => self.formula.power.to_string(),
@@ -203,6 +212,7 @@ impl Scene {
             "julia" => self.formula.julia.is_some(),
             "projection" => self.projection != Projection::Flat,
             "pole" => self.pole.is_some(),
+            "transform" => self.transform != Some(DMat2::IDENTITY),
             "histogram" => self.style.histogram.is_some(),
             _ => self.overlays.get(key).is_none_or(|value| Some(value) != Overlays::default().get(key)),
         }

@@ -10,6 +10,7 @@ mod projection;
 mod resolved;
 mod style;
 mod text;
+mod transform;
 mod values;
 mod view;
 
@@ -27,7 +28,7 @@ pub(crate) use view::View;
 
 use crate::number::{Decimal, DecimalComplex};
 use crate::shading::{INTERIORS, Interior};
-use glam::UVec2;
+use glam::{DMat2, UVec2};
 use std::collections::BTreeSet;
 
 /// Counts are u32 on the GPU, with room left for a skip that overshoots the limit.
@@ -71,6 +72,8 @@ pub struct Scene {
     im: Decimal,
     zoom: Option<Decimal>,
     rotate: f64,
+    /// `None` is `auto`.
+    transform: Option<DMat2>,
     pub(crate) projection: Projection,
     pole: Option<Box<DecimalComplex>>,
     pub(crate) size: UVec2,
@@ -94,6 +97,7 @@ impl Default for Scene {
             im: Decimal::default(),
             zoom: None,
             rotate: 0.0,
+            transform: Some(DMat2::IDENTITY),
             projection: Projection::Flat,
             pole: None,
             size: UVec2::new(1920, 1080),
@@ -114,6 +118,7 @@ impl Scene {
             centre: DecimalComplex { re: self.re.clone().unwrap_or_else(|| self.home_re()), im: self.im.clone() },
             zoom: self.zoom.clone().unwrap_or_else(|| self.home_zoom()),
             rotate: self.rotate,
+            transform: self.transform.unwrap_or(DMat2::IDENTITY),
             size: self.size,
             projection: self.projection,
             pole: self.pole.clone(),
@@ -124,6 +129,10 @@ impl Scene {
         (self.re, self.im) = (Some(view.centre.re), view.centre.im);
         (self.zoom, self.rotate, self.size) = (Some(view.zoom), view.rotate, view.size);
         (self.projection, self.pole) = (view.projection, view.pole);
+        // A transform on `auto` is the identity in the scene's view, and stays on `auto` when that comes back.
+        if self.transform.is_some() || view.transform != DMat2::IDENTITY {
+            self.transform = Some(view.transform);
+        }
     }
 
     /// Returns to `auto` the limit and the colour scales, which only suit the view that they were set for.

@@ -2,7 +2,7 @@
 
 use super::Projection;
 use crate::number::{Decimal, DecimalComplex, FloatExp};
-use glam::{DVec2, UVec2};
+use glam::{DMat2, DVec2, UVec2};
 use num_complex::Complex64;
 use std::f64::consts::LOG2_10;
 use std::ops::RangeInclusive;
@@ -23,6 +23,8 @@ pub(crate) struct View {
     pub zoom: Decimal,
     /// Degrees.
     pub rotate: f64,
+    /// K: the point at position s is centre + [`pixel`](Self::pixel)·(K·s). A projection acts before it.
+    pub transform: DMat2,
     pub size: UVec2,
     pub projection: Projection,
     /// The point that the projection sends to infinity, if that is not the centre.
@@ -35,7 +37,7 @@ impl View {
         2.0 - self.zoom.log2() - f64::from(self.size.y).log2()
     }
 
-    /// The step in the plane from one pixel to the next on its right, before any projection.
+    /// The step in the plane from one pixel to the next on its right, before any transform or projection.
     pub fn pixel(&self) -> FloatExp {
         FloatExp::from_log2(self.pixel_log2()) * Complex64::cis((self.rotate % 360.0).to_radians())
     }
@@ -60,6 +62,7 @@ impl View {
         if let Some(lens) = self.lens() {
             return self.projected_point(lens, position, SUBPIXEL_BITS);
         }
+        let position = self.transform * position;
         let offset = self.pixel() * Complex64::new(position.x, position.y);
         self.centre.moved(offset, self.pixel_log2() - SUBPIXEL_BITS)
     }
@@ -69,7 +72,7 @@ impl View {
             return self.projected_position(lens, point);
         }
         let position = (point.offset_from(&self.centre) / self.pixel()).to_complex();
-        DVec2::new(position.re, position.im)
+        self.transform.inverse() * DVec2::new(position.re, position.im)
     }
 
     /// The view centred on `position`, unless that leaves the accepted coordinates.

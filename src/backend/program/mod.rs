@@ -12,7 +12,7 @@ use crate::number::FloatExp;
 use crate::perturb::{MemoryBudget, Reference, Renormalisation, Request, StatisticRule};
 use crate::scene::{Resolved, Warp};
 use crate::shading::{CyclePass, Needs};
-use glam::Vec2;
+use glam::{DMat2, Vec2};
 use num_complex::Complex64;
 use std::sync::Arc;
 
@@ -29,8 +29,10 @@ pub(crate) struct Program {
     pub whole_power: Option<u32>,
     pub julia: Option<Complex64>,
     pub centre: Complex64,
-    /// The step from one pixel to the next on its right.
+    /// The step from one pixel to the next on its right, before the transform.
     pub pixel: FloatExp,
+    /// K: the offset from the reference at position s is `pixel`·(K·(s + `shift`)).
+    pub transform: DMat2,
     pub limit: u64,
     pub escape_radius: f64,
     /// Orbits stop beyond this: the escape radius, or less where the next step would overflow.
@@ -62,6 +64,7 @@ impl Program {
             julia: formula.julia.as_ref().map(|c| c.to_complex()),
             centre: view.centre.to_complex(),
             pixel: view.pixel(),
+            transform: view.transform,
             limit: resolved.limit(),
             escape_radius: scene.escape_radius(),
             stop_radius: scene.escape_radius().min(overflow_radius(formula.power)),
