@@ -12,6 +12,9 @@
 #if PROJECTED
 #import iterate/projection
 #endif
+#if TRANSFORMED
+#import iterate/transform
+#endif
 
 struct Suspended {
     item: u32,
@@ -84,6 +87,9 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
 #if PROJECTED
     position = project(position);
 #endif
+#if TRANSFORMED
+    position = transformed(position);
+#endif
 
     var state = start(position, slot);
     if resumes {
@@ -96,6 +102,10 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if state.status == RUNNING {
         suspended[dispatch.write_to + atomicAdd(&report.suspended, 1u)] = Suspended(item, state);
     } else {
+#if TRANSFORMED
+        record(slot, on_screen(finish(state, position, slot)));
+#else
         record(slot, finish(state, position, slot));
+#endif
     }
 }

@@ -55,6 +55,7 @@ struct LensUniform {
 struct ProgramUniform {
     centre: vec4f,
     parameter: vec4f,
+    transform: vec4f,
     pixel: FloatExp,
     lens: LensUniform,
     statistic: StatisticSettings,
@@ -71,6 +72,7 @@ struct ProgramUniform {
     log_power: f32,
     cycle_tolerance_squared: f32,
     zero: u32,
+    @size(16) transform_scale: f32,
 }
 
 @group(0) @binding(0) var<uniform> bound_program: ProgramUniform;

@@ -33,6 +33,14 @@ fn project(position: vec2f) -> vec2f {
 #endif
 #endif
     program.shift = complex_mul(program.shift, floatexp_to_complex(floatexp_div(program.pixel, pixel)));
+#if TRANSFORMED
+    // The lane's turn comes before the transform, so it goes there and leaves the pixel real.
+    let turn = normalize(pixel.mantissa);
+    let columns = program.transform;
+    program.transform = vec4f(columns.xy * turn.x + columns.zw * turn.y, columns.zw * turn.x - columns.xy * turn.y);
+    program.pixel = floatexp(vec2f(length(pixel.mantissa), 0.0), pixel.exponent);
+#else
     program.pixel = pixel;
+#endif
     return offset;
 }

@@ -6,8 +6,10 @@
 struct Blend {
     outer_corner: vec2f,
     outer_step: vec2f,
+    outer_row_step: vec2f,
     inner_corner: vec2f,
     inner_step: vec2f,
+    inner_row_step: vec2f,
     inner_size: vec2f,
     inner_reach: vec2f,
     size: vec2u,
@@ -33,8 +35,8 @@ fn bilinear(image: texture_2d<f32>, place: vec2f) -> vec3f {
 }
 
 fn assembled(blend: Blend, pixel: vec2f) -> vec3f {
-    let on_outer = blend.outer_corner + blend.outer_step * pixel.x + perp(blend.outer_step) * pixel.y;
-    let on_inner = blend.inner_corner + blend.inner_step * pixel.x + perp(blend.inner_step) * pixel.y;
+    let on_outer = blend.outer_corner + blend.outer_step * pixel.x + blend.outer_row_step * pixel.y;
+    let on_inner = blend.inner_corner + blend.inner_step * pixel.x + blend.inner_row_step * pixel.y;
     let from_edges = min(on_inner, blend.inner_size - on_inner);
     let cover = saturate((min(from_edges.x, from_edges.y) - 1.0) / blend.feather);
     var arriving = vec3f(0.0);

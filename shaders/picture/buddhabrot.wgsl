@@ -8,7 +8,8 @@
 // src/backend/batch.rs documents the fields.
 struct Exposure {
     centre: vec2f,
-    pixels_from_plane: vec2f,
+    pixels_per_re: vec2f,
+    pixels_per_im: vec2f,
     julia: vec2f,
     size: vec2u,
     limits: array<u32, 3>,
@@ -74,7 +75,9 @@ fn band_of(count: u32) -> u32 {
 }
 
 fn record(z: vec2f, band: u32, weight: u32) {
-    let place = complex_mul(z - exposure.centre, exposure.pixels_from_plane) * vec2f(1.0, -1.0) + 0.5 * vec2f(exposure.size);
+    let offset = z - exposure.centre;
+    let position = exposure.pixels_per_re * offset.x + exposure.pixels_per_im * offset.y;
+    let place = position * vec2f(1.0, -1.0) + 0.5 * vec2f(exposure.size);
     if all(place >= vec2f(0.0)) && all(place < vec2f(exposure.size)) {
         let low = 2u * (3u * (u32(place.y) * exposure.size.x + u32(place.x)) + band);
         let carries = atomicAdd(&counters[low], weight) > 0xffffffffu - weight;

@@ -10,7 +10,7 @@ use crate::monitor::Stage;
 use crate::number::{Big, FloatExp};
 use crate::scene::MAX_LEVEL;
 use crate::{Error, Result};
-use glam::{DVec2, IVec2};
+use glam::{DMat2, DVec2, IVec2};
 use num_complex::Complex64;
 use std::collections::{HashMap, HashSet};
 
@@ -25,6 +25,7 @@ struct Grid<'a> {
     finder: Finder<'a>,
     reference: Reference,
     pixel: FloatExp,
+    transform: DMat2,
     /// The grid's half-width and half-height.
     extent: IVec2,
     level: f64,
@@ -33,9 +34,14 @@ struct Grid<'a> {
 }
 
 impl Grid<'_> {
+    fn offset(&self, position: DVec2) -> FloatExp {
+        let transformed = self.transform * position;
+        self.pixel * Complex64::new(transformed.x, transformed.y)
+    }
+
     /// The level at a position, less the curve's: positive inside it.
     fn height_at(&mut self, at: DVec2) -> Result<f64> {
-        let offset = self.pixel * Complex64::new(at.x, at.y);
+        let offset = self.offset(at);
         let orbit = self.reference.follow(offset, self.level as u32 + 12, &self.finder)?;
         let log_modulus = orbit.z.log2() * std::f64::consts::LN_2;
         Ok(f64::from(orbit.steps) - log_modulus.max(1.0).log(self.reference.power.into()) - self.level)
@@ -69,7 +75,7 @@ impl Grid<'_> {
             }
         }
         let at = inner.lerp(outer, inner_height / (inner_height - outer_height));
-        let exact = self.reference.c.moved(self.pixel * Complex64::new(at.x, at.y));
+        let exact = self.reference.c.moved(self.offset(at));
         Ok(Point { exact, places: places_for(self.pixel) - 9 })
     }
 
@@ -138,15 +144,23 @@ impl Finder<'_> {
     /// apart. A part that closes ends with its first point.
     pub fn equipotential(&self, level: f64) -> Result<Vec<Vec<Point>>> {
         let power = self.parameter_power("equipotentials")?;
-        let view = self.scene.view().flat();
+        let (view, _) = self.scene.view().flat().flattened();
         if !(0.0..=MAX_LEVEL).contains(&level) {
             return Err(Error::invalid("level", format!("give a number from 0 to the limit of {MAX_LEVEL}")));
         }
         let pixel = view.pixel();
         let extent = view.size.as_ivec2() / 2 + 2;
         let reference = Reference::new(Big::from_decimal(&view.centre, bits_for(pixel)), power);
-        let mut grid =
-            Grid { finder: *self, reference, pixel, extent, level, heights: HashMap::new(), walked: HashSet::new() };
+        let mut grid = Grid {
+            finder: *self,
+            reference,
+            pixel,
+            transform: view.transform,
+            extent,
+            level,
+            heights: HashMap::new(),
+            walked: HashSet::new(),
+        };
         let stride = (2 * extent.min_element() / COARSE_LINES).max(4);
         let lines = extent / stride + 1;
         let grid_point = |node: IVec2| (node * stride).clamp(-extent, extent);

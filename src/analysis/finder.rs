@@ -4,7 +4,7 @@ use super::point::{Point, bits_for, bits_for_places, places_for};
 use crate::monitor::{Monitor, Progress, Stage};
 use crate::number::{Big, DecimalComplex, FloatExp};
 use crate::sample::saturated;
-use crate::scene::View;
+use crate::scene::{Matrix, View};
 use crate::{Error, Result, Scene};
 
 /// The most decimal places in a result. A minibrot at the deepest zoom needs twice that zoom's digits.
@@ -87,7 +87,7 @@ impl<'a> Finder<'a> {
     /// Converts a point to binary, with enough bits both for all its digits and for the view's pixels.
     pub(crate) fn point_to_big(&self, point: &DecimalComplex) -> Big {
         let places = point.re.places().max(point.im.places()).min(MAX_PLACES);
-        Big::from_decimal(point, bits_for_places(places).max(bits_for(self.scene.view().flat().pixel())))
+        Big::from_decimal(point, bits_for_places(places).max(bits_for(self.scene.view().flat().finest_pixel())))
     }
 
     pub(super) fn centre(&self) -> Big {
@@ -119,7 +119,7 @@ impl<'a> Finder<'a> {
 }
 
 pub(super) fn half_height(view: &View) -> FloatExp {
-    FloatExp::from_log2(1.0 - view.zoom.log2())
+    FloatExp::from_log2(1.0 - view.zoom.log2()) * view.transform.mean_scale()
 }
 
 pub(super) fn check_period(key: &str, period: u32, min: u32) -> Result<()> {

@@ -5,7 +5,7 @@ use super::newton::Orbit;
 use super::point::places_for;
 use super::{Address, Angle, Component, Finder, Landing, Misiurewicz, NucleusSearch, Point, Shape};
 use crate::number::{Decimal, FloatExp};
-use crate::scene::{MAX_ITERATIONS, View};
+use crate::scene::{MAX_ITERATIONS, Matrix, View};
 use crate::{Error, Result, Scene};
 use glam::{DVec2, UVec2};
 use num_complex::Complex64;
@@ -18,6 +18,7 @@ const MAX_CANDIDATES: usize = 2000;
 pub(crate) const MAX_MORPHS: u32 = 30;
 
 /// `scene` centred on `centre`, and zoomed and rotated so that the complex length `frame` looks as 1 does at zoom 1.
+/// Of its transform only a mirror stays.
 fn centred_scene(scene: &Scene, centre: &Point, frame: FloatExp) -> Result<Scene> {
     let zoom = Decimal::from_log2(-frame.log2());
     let mut scene = scene.clone().with("zoom", &zoom.to_string()).map_err(|_| {
@@ -27,7 +28,8 @@ fn centred_scene(scene: &Scene, centre: &Point, frame: FloatExp) -> Result<Scene
     let rotate = (frame.mantissa.arg().to_degrees() * 1e6).round() / 1e6 + 0.0;
     // Digits beyond the view's let a zoom go on towards the same point.
     let centre = centre.exact.to_decimal(centre.places.max(places_for(frame)));
-    scene.set_view(View { centre, zoom, rotate, ..scene.view().flat() });
+    let transform = scene.view().transform.mirror();
+    scene.set_view(View { centre, zoom, rotate, transform, ..scene.view().flat() });
     Ok(scene)
 }
 
@@ -189,7 +191,7 @@ impl Finder<'_> {
                 (None, None) => finder.minibrot()?,
             };
             // Passing the minibrot takes an offset δ to δᵈ/sizeᵈ⁻¹; this inverts that for the frame.
-            let frame = view.pixel() * (height / 4.0) / target.size;
+            let frame = view.pixel() * (view.transform.mean_scale() * height / 4.0) / target.size;
             let degree = f64::from(target.power);
             let root = FloatExp::from_log2(frame.log2() / degree) * Complex64::cis(frame.mantissa.arg() / degree);
             scene = centred_scene(&scene, &target.nucleus, target.size * root)?;

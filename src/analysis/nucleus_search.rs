@@ -11,7 +11,7 @@ use super::{Component, Finder, bits_for};
 use crate::monitor::Stage;
 use crate::number::{Big, FloatExp};
 use crate::{Error, Result};
-use glam::DVec2;
+use glam::{DMat2, DVec2};
 use num_complex::Complex64;
 use std::collections::BTreeMap;
 
@@ -44,6 +44,7 @@ pub(crate) struct NucleusSearch<'a> {
     finder: Finder<'a>,
     reference: Reference,
     pixel: FloatExp,
+    transform: DMat2,
     half_size: DVec2,
     /// A priority queue, ordered by the steps taken and then first in, first out.
     squares: BTreeMap<(u32, usize), Square>,
@@ -56,13 +57,14 @@ pub(crate) struct NucleusSearch<'a> {
 impl<'a> NucleusSearch<'a> {
     pub fn new(finder: &Finder<'a>) -> Result<Self> {
         let power = finder.parameter_power("periods")?;
-        let view = finder.scene.view().flat();
+        let (view, _) = finder.scene.view().flat().flattened();
         let centre = Big::from_decimal(&view.centre, bits_for(view.pixel()) + 32);
         let half_size = view.size.as_dvec2() / 2.0;
         let mut search = Self {
             finder: *finder,
             reference: Reference::new(centre, power),
             pixel: view.pixel(),
+            transform: view.transform,
             half_size,
             squares: BTreeMap::new(),
             times_queued: 0,
@@ -74,7 +76,8 @@ impl<'a> NucleusSearch<'a> {
     }
 
     fn offset(&self, position: DVec2) -> FloatExp {
-        self.pixel * Complex64::new(position.x, position.y)
+        let transformed = self.transform * position;
+        self.pixel * Complex64::new(transformed.x, transformed.y)
     }
 
     pub fn parameter(&self, estimate: NucleusEstimate) -> Big {
@@ -105,7 +108,8 @@ impl<'a> NucleusSearch<'a> {
 
     /// |∂c|·r: the radius of the disc's image, leaving out the remainder.
     fn linear_radius(&self, square: &Square) -> FloatExp {
-        (square.orbit.dz_dc * self.pixel).abs() * (square.half_side * std::f64::consts::SQRT_2)
+        let diagonals = [DVec2::ONE, DVec2::ONE.perp()].map(|corner| (self.transform * corner).length());
+        (square.orbit.dz_dc * self.pixel).abs() * (square.half_side * diagonals[0].max(diagonals[1]))
     }
 
     /// Whether the disc's image, which has this radius, contains 0 at a period that is still to be searched.
@@ -152,11 +156,12 @@ impl<'a> NucleusSearch<'a> {
         let mut orbit = square.orbit;
         for _ in 0..12 {
             let step = (orbit.z / (orbit.dz_dc * self.pixel)).to_complex();
-            position -= DVec2::new(step.re, step.im);
+            let step = self.transform.inverse() * DVec2::new(step.re, step.im);
+            position -= step;
             if position.distance(square.centre) > 4.0 * square.half_side {
                 break;
             }
-            if step.norm() < MIN_SQUARE * self.half_size.y / 4096.0 {
+            if step.length() < MIN_SQUARE * self.half_size.y / 4096.0 {
                 return Ok(Some(position));
             }
             orbit = self.reference.follow(self.offset(position), square.orbit.steps, &self.finder)?;

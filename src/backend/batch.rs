@@ -165,11 +165,13 @@ shared_struct! {
     /// How a frame lies on the wider (outer) and the narrower (inner) keyframe image. Places are in
     /// texels from the top left.
     struct Blend {
-        /// The frame's corner, and the step to its next pixel on the right.
+        /// The frame's corner, and the steps to its next pixel on the right and below.
         outer_corner: Vec2,
         outer_step: Vec2,
+        outer_row_step: Vec2,
         inner_corner: Vec2,
         inner_step: Vec2,
+        inner_row_step: Vec2,
         inner_size: Vec2,
         /// From a pixel's middle to one of the four taps that cover it.
         inner_reach: Vec2,
@@ -210,8 +212,9 @@ shared_struct! {
     /// A Buddhabrot's view and limits.
     struct Exposure {
         centre: Vec2,
-        /// The complex factor from an offset to a position.
-        pixels_from_plane: Vec2,
+        /// The columns of the matrix from an offset to a position.
+        pixels_per_re: Vec2,
+        pixels_per_im: Vec2,
         julia: Vec2,
         size: UVec2,
         /// Rising. They cut orbits into three ranges of length, or bounded ones into three stretches.

@@ -43,7 +43,7 @@ fn whole_shift(from: &View, to: &View) -> Option<IVec2> {
     if from.projection != Projection::Flat || to.projection != Projection::Flat {
         return (from == to).then_some(IVec2::ZERO);
     }
-    if from.zoom != to.zoom || from.rotate != to.rotate || from.size.y != to.size.y {
+    if from.zoom != to.zoom || from.rotate != to.rotate || from.transform != to.transform || from.size.y != to.size.y {
         return None;
     }
     let shift = to.counted_from_corner(to.position_of(&from.centre)) - from.size.as_dvec2() / 2.0;

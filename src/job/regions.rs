@@ -1,10 +1,10 @@
-//! References for the far parts of a very large picture. Offsets are f32, so no pixel may be far from its own.
+//! References for the far parts of a very large or skewed picture. Offsets are f32, so no pixel may be far from its own.
 
 use super::{Engine, Prepared};
 use crate::backend::program::Program;
 use crate::backend::{Pending, Polled, Rect};
 use crate::number::Decimal;
-use crate::perturb::{Reference, Request, reach_in_pixels};
+use crate::perturb::{Reference, Request};
 use crate::scene::View;
 use glam::{DVec2, UVec2};
 use std::f64::consts::SQRT_2;
@@ -27,13 +27,12 @@ pub(super) struct Regions {
 impl Regions {
     /// `None` if one reference reaches the whole view.
     pub fn of(prepared: &Prepared) -> Option<Self> {
-        let reach = reach_in_pixels(prepared.program.power);
-        let is_large = prepared.resolved.scene().size.as_dvec2().length() / 2.0 > reach;
-        if !is_large || prepared.program.warp.is_some() {
-            return None;
-        }
         let memory = prepared.program.reference.as_ref()?.memory_budget();
         let request = prepared.program.request(&prepared.resolved, memory)?;
+        let reach = request.reach();
+        if request.view.radius() <= reach || prepared.program.warp.is_some() {
+            return None;
+        }
         // The corners of the tiles of a region of this side are within reach.
         let max_side = (1.3 * reach).min(SQRT_2 * (reach - MAX_OVERHANG));
         let count = (request.view.size.as_dvec2() / max_side).ceil().as_uvec2();

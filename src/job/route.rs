@@ -7,6 +7,7 @@ use crate::backend::program::{Arithmetic, Choice};
 use crate::backend::{Failure, Polled, cpu};
 use crate::scene::Projection;
 use crate::{Backend, Error, Precision, Result, Scene};
+use glam::DMat2;
 use std::task::{Poll, ready};
 
 #[derive(Clone)]
@@ -48,6 +49,7 @@ fn families(scene: &Scene, arithmetic: Arithmetic, has_pre_pass: bool) -> Vec<Fa
         (Kernels::Iteration, true),
         (Kernels::Cycles, scene.interior().pass.is_some()),
         (Kernels::Projection(scene.projection), scene.projection != Projection::Flat),
+        (Kernels::Transform, scene.view().transform != DMat2::IDENTITY),
         (Kernels::PrePass, has_pre_pass),
         (Kernels::Antialiasing, scene.samples != Some(1)),
     ];

@@ -30,6 +30,7 @@ pub(crate) enum Kernels {
     Iteration,
     Cycles,
     Projection(Projection),
+    Transform,
     PrePass,
     Antialiasing,
 }
@@ -52,7 +53,9 @@ impl Family {
         }
         let projections = Projection::ALL[1..].iter().map(|projection| Kernels::Projection(*projection));
         all.extend(
-            projections.chain([Kernels::PrePass, Kernels::Antialiasing]).map(|kernels| tile(kernels, F32, false)),
+            projections
+                .chain([Kernels::Transform, Kernels::PrePass, Kernels::Antialiasing])
+                .map(|kernels| tile(kernels, F32, false)),
         );
         all.extend([Self::Frames, Self::Buddhabrot]);
         all
@@ -70,6 +73,7 @@ impl Family {
                     Kernels::Iteration => arithmetic,
                     Kernels::Cycles => format!("the search for cycles in {arithmetic}"),
                     Kernels::Projection(projection) => format!("the {} projection in {arithmetic}", projection.name()),
+                    Kernels::Transform => format!("the transform in {arithmetic}"),
                     Kernels::PrePass => format!("the pre-pass in {arithmetic}"),
                     Kernels::Antialiasing => format!("anti-aliasing in {arithmetic}"),
                 }
@@ -121,6 +125,7 @@ fn test_scene(kernels: Kernels, arithmetic: Arithmetic, real_power: bool) -> Res
     match kernels {
         Kernels::Cycles => scene.set("interior", "period")?,
         Kernels::Projection(projection) => scene.projection = projection,
+        Kernels::Transform => scene.set("transform", "1,0.25,0.5,-0.75")?,
         Kernels::Iteration | Kernels::PrePass | Kernels::Antialiasing => {}
     }
     Ok(Resolved::provisional(&scene, 200))
@@ -205,8 +210,10 @@ fn frame_test() -> (Batch, Judge) {
     let blend = Blend {
         outer_corner: Vec2::new(5.3, 4.1),
         outer_step: Vec2::new(1.2, 0.2),
+        outer_row_step: Vec2::new(-0.1, 1.1),
         inner_corner: Vec2::new(-4.4, 1.7),
         inner_step: Vec2::new(2.4, 0.4),
+        inner_row_step: Vec2::new(-0.2, 2.2),
         inner_size: size.as_vec2(),
         inner_reach: Vec2::splat(0.3),
         size: UVec2::new(16, 8),
@@ -221,7 +228,8 @@ fn frame_test() -> (Batch, Judge) {
 
 fn buddhabrot_test() -> (Batch, Judge) {
     let exposure = Exposure {
-        pixels_from_plane: Vec2::X * 3.0,
+        pixels_per_re: Vec2::X * 3.0,
+        pixels_per_im: Vec2::Y * 3.0,
         size: UVec2::new(16, 8),
         limits: [3, 5, 8],
         radius: 3.0,

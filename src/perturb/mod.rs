@@ -48,7 +48,7 @@ pub(crate) use statistic::{OrbitStatistic, RETURN_FLOOR, StatisticRule, Statisti
 use crate::Result;
 use crate::monitor::Progress;
 use crate::number::DecimalComplex;
-use crate::scene::{Formula, View};
+use crate::scene::{Formula, Matrix, View};
 use bla_merge::{Bla, BlaBuilder};
 use num_complex::Complex64;
 use orbit::{OrbitSettings, Start};
@@ -65,6 +65,9 @@ pub(crate) fn reach_in_pixels(power: f64) -> f64 {
     8_192.0 * (4.0 / power).min(1.0)
 }
 
+/// No picture is cut into regions that reach fewer pixels than this.
+pub(crate) const MIN_REACH: f64 = 512.0;
+
 /// What a reference is wanted for.
 #[derive(Clone, Debug)]
 pub(crate) struct Request {
@@ -79,11 +82,16 @@ pub(crate) struct Request {
 }
 
 impl Request {
+    /// How many of the view's pixels a reference reaches. A skew magnifies the rounding of offsets.
+    pub fn reach(&self) -> f64 {
+        (reach_in_pixels(self.formula.power) / self.view.transform.condition()).max(MIN_REACH)
+    }
+
     /// Whether the centre of `view` is near enough to be the reference.
     pub fn accepts(&self, view: &View) -> bool {
         let radius = self.view.radius();
         // The far corner must stay within reach too. A view that is too large for that gets more references.
-        let spare_reach = (reach_in_pixels(self.formula.power) - radius).max(1.0);
+        let spare_reach = (self.reach() - radius).max(1.0);
         self.view.position_of(&view.centre).length() <= spare_reach.min(MAX_RADII_AWAY * radius)
     }
 
@@ -102,7 +110,7 @@ impl Request {
             limit: self.limit,
             stop_radius: self.stop_radius,
             pixel_log2: self.view.pixel_log2(),
-            view_radius: self.view.radius(),
+            view_radius: self.view.extent(),
             memory: self.memory,
         }
     }

@@ -65,7 +65,7 @@ impl Renormalisation {
         let radius_log2 = z_scale.log2() + 0.5 * (f64::from(ROUNDING_LOG2) - prefix.delta_error.log2());
         let stop_radius = radius_log2.exp2().min(MAX_STOP_RADIUS);
 
-        let covers_view = (request.view.pixel() * request.view.radius()).exponent <= max_delta_c_exponent;
+        let covers_view = (request.view.pixel() * request.view.extent()).exponent <= max_delta_c_exponent;
         // Pixels rebase at an orbit's end, which is harmless only where the whole orbit ends.
         let ends_alike = orbit.last().is_multiple_of(period) || matches!(orbit.end, OrbitEnd::Limit(_));
         if !(covers_view && ends_alike && stop_radius >= 8.0) {

@@ -8,8 +8,10 @@
 //!
 //! a and b give the middle of the picture the view's centre and pixel. Where the pole is the centre,
 //! a = 0 and b keeps the circle of radius r in place.
+//!
+//! With a transform, all this is in the [unskewed plane](super::transform).
 
-use super::View;
+use super::{Matrix, View};
 use crate::number::{Decimal, DecimalComplex, FloatExp};
 use glam::DVec2;
 use num_complex::Complex64;
@@ -81,6 +83,17 @@ impl Lens {
         }
     }
 
+    /// The same map with every offset `factor` times as long.
+    fn scaled(self, factor: f64) -> Self {
+        match self {
+            Self::Exponential { middle, rate } => Self::Exponential { middle: middle * factor, rate },
+            Self::Reciprocal { a, b, order } => {
+                let root = factor.powf(-1.0 / f64::from(order));
+                Self::Reciprocal { a: a * root, b: b * root, order }
+            }
+        }
+    }
+
     /// How many octaves an exponential map may grow from its middle.
     pub fn max_growth(&self) -> f64 {
         let Self::Exponential { middle, .. } = self else { return 0.0 };
@@ -131,6 +144,22 @@ impl View {
         self.pole.as_deref().filter(|_| self.projection != Projection::Exponential).unwrap_or(&self.centre)
     }
 
+    /// The step from one pixel to the next on its right, in the unskewed plane.
+    fn unskewed_pixel(&self) -> FloatExp {
+        let radians = (self.handedness() * self.rotate % 360.0).to_radians();
+        FloatExp::from_log2(self.pixel_log2()) * Complex64::cis(radians)
+    }
+
+    /// The offset of `point` from `origin`, in the unskewed plane.
+    pub fn unskewed_offset(&self, point: &DecimalComplex, origin: &DecimalComplex) -> FloatExp {
+        self.plane_map().inverse().map(point.offset_from(origin))
+    }
+
+    /// The point at an offset in the unskewed plane, to 2^`resolution_log2` there.
+    fn moved_unskewed(&self, origin: &DecimalComplex, offset: FloatExp, resolution_log2: f64) -> DecimalComplex {
+        origin.moved(self.plane_map().map(offset), resolution_log2 + self.transform.singular_values().1.log2())
+    }
+
     pub(super) fn lens(&self) -> Option<Lens> {
         let half_height = f64::from(self.size.y) / 2.0;
         let order = match self.projection {
@@ -138,21 +167,24 @@ impl View {
             Projection::Exponential => {
                 let rate = TAU / f64::from(self.size.x);
                 let growth = FloatExp::from_log2(rate * half_height * LOG2_E - STRIP_OCTAVES);
-                return Some(Lens::Exponential { middle: self.pixel() * growth * Complex64::I * half_height, rate });
+                return Some(Lens::Exponential {
+                    middle: self.unskewed_pixel() * growth * Complex64::I * half_height,
+                    rate,
+                });
             }
             Projection::Inverse => 1,
             Projection::Cusp => 2,
         };
-        let (from_pole, root) = (self.centre.offset_from(self.pole()), -1.0 / f64::from(order));
+        let (from_pole, root) = (self.unskewed_offset(&self.centre, self.pole()), -1.0 / f64::from(order));
         Some(if from_pole == FloatExp::ZERO {
             Lens::Reciprocal {
                 a: FloatExp::ZERO,
-                b: raised(self.pixel() * half_height, root) * half_height.recip(),
+                b: raised(self.unskewed_pixel() * half_height, root) * half_height.recip(),
                 order,
             }
         } else {
             let a = raised(from_pole, root);
-            Lens::Reciprocal { a, b: self.pixel() * a / from_pole * root, order }
+            Lens::Reciprocal { a, b: self.unskewed_pixel() * a / from_pole * root, order }
         })
     }
 
@@ -161,10 +193,12 @@ impl View {
         Self { projection: Projection::Flat, pole: None, ..self.clone() }
     }
 
-    /// This view with another step from one pixel to the next.
+    /// This view with another [`unskewed_pixel`](Self::unskewed_pixel).
     fn with_pixel(&self, pixel: FloatExp) -> Self {
         let zoom = Decimal::from_log2(2.0 - pixel.log2() - f64::from(self.size.y).log2());
-        Self { zoom, rotate: pixel.mantissa.arg().to_degrees(), ..self.clone() }
+        let degrees = pixel.mantissa.arg().to_degrees();
+        let turned = self.turned(degrees - self.handedness() * self.rotate);
+        Self { zoom, rotate: self.handedness() * degrees, ..turned }
     }
 
     /// The flat view that looks like this one does round a position.
@@ -187,22 +221,27 @@ impl View {
         }
     }
 
-    /// The view of c = `pole` + 1/w that this flat view of w shows, if f64 can place it.
+    /// The view of c = `pole` + 1/w that this flat view of w shows, if f64 can place it and its
+    /// transform is no more than a mirror.
     pub fn inverted(&self, pole: DecimalComplex) -> Option<Self> {
-        let (w, half_height) = (self.centre.to_floatexp(), f64::from(self.size.y) / 2.0);
+        if self.transform != self.transform.mirror() {
+            return None;
+        }
+        let (w, half_height) =
+            (self.plane_map().inverse().map(self.centre.to_floatexp()), f64::from(self.size.y) / 2.0);
         let inverse = Self { projection: Projection::Inverse, centre: pole.clone(), ..self.clone() };
         if w == FloatExp::ZERO {
-            return Some(inverse.with_pixel(FloatExp::ONE / (self.pixel() * half_height.powi(2))));
+            return Some(inverse.with_pixel(FloatExp::ONE / (self.unskewed_pixel() * half_height.powi(2))));
         }
-        let pixel = self.pixel() / (w * w) * -1.0;
-        let centre = pole.moved(FloatExp::ONE / w, pixel.log2() - super::view::SUBPIXEL_BITS);
+        let pixel = self.unskewed_pixel() / (w * w) * -1.0;
+        let centre = self.moved_unskewed(&pole, FloatExp::ONE / w, pixel.log2() - super::view::SUBPIXEL_BITS);
         let view = Self { centre, pole: Some(pole.into()), ..inverse.with_pixel(pixel) };
         (w.log2() - self.pixel_log2() < 44.0 && view.is_within_limits()).then_some(view)
     }
 
     /// A flat view whose pixels are as fine as this one's finest, and the map from this view's positions to it.
     pub fn flattened(&self) -> (Self, Option<Warp>) {
-        let Some(lens) = self.lens() else { return (self.clone(), None) };
+        let Some(lens) = self.lens() else { return (self.clone().normalised(), None) };
         let finest = -self.size.as_dvec2() / 2.0 * lens.infinity().signum();
         // Offsets are f32, so they must be least where the pixels are finest.
         let anchor = match lens {
@@ -211,7 +250,10 @@ impl View {
             Lens::Reciprocal { .. } => Some(DVec2::ZERO),
         };
         let centre = anchor.map_or_else(|| self.centre.clone(), |anchor| self.point_at(anchor));
-        (Self { centre, ..self.flat() }.with_pixel(lens.at(finest).1.abs()), Some(Warp { lens, anchor }))
+        let flat = Self { centre, ..self.flat() }.with_pixel(lens.at(finest).1.abs());
+        // The flat view's zoom takes over the transform's scale, and so the lens must too.
+        let lens = lens.scaled(flat.transform.singular_values().1);
+        (flat.normalised(), Some(Warp { lens, anchor }))
     }
 
     pub(super) fn projected_point(&self, lens: Lens, position: DVec2, subpixel_bits: f64) -> DecimalComplex {
@@ -222,18 +264,18 @@ impl View {
             }
             _ => (self.pole(), from_pole),
         };
-        origin.moved(offset, step.log2() - subpixel_bits)
+        self.moved_unskewed(origin, offset, step.log2() - subpixel_bits)
     }
 
     /// Of the positions that show `point`, the one nearest to the middle.
     pub(super) fn projected_position(&self, lens: Lens, point: &DecimalComplex) -> DVec2 {
-        let from_pole = point.offset_from(self.pole());
+        let from_pole = self.unskewed_offset(point, self.pole());
         match lens {
             Lens::Exponential { middle, rate } => strip_position(from_pole / middle, rate),
             Lens::Reciprocal { a: FloatExp::ZERO, b, order } => vector(raised(from_pole, -1.0 / f64::from(order)) / b),
             Lens::Reciprocal { a, b, order } => {
                 // (1 + u)^(−1/n) − 1, without cancellation.
-                let (u, ratio) = (point.offset_from(&self.centre) * a.powu(order), from_pole * a.powu(order));
+                let (u, ratio) = (self.unskewed_offset(point, &self.centre) * a.powu(order), from_pole * a.powu(order));
                 let divisor = if order == 2 { ratio + raised(ratio, 0.5) } else { ratio };
                 -vector(u / divisor * a / b)
             }
@@ -266,9 +308,9 @@ impl View {
     pub(super) fn projected_move(&self, lens: Lens, position: DVec2, scale: FloatExp) -> Self {
         let ((from_pole, step), pole) = (lens.at(position), Some(self.pole().clone().into()));
         match lens {
-            Lens::Exponential { middle, .. } => self.with_pixel(self.pixel() * from_pole / middle * scale),
+            Lens::Exponential { middle, .. } => self.with_pixel(self.unskewed_pixel() * from_pole / middle * scale),
             Lens::Reciprocal { a: FloatExp::ZERO, order, .. } if position == DVec2::ZERO => {
-                self.with_pixel(self.pixel() / scale.powu(order))
+                self.with_pixel(self.unskewed_pixel() / scale.powu(order))
             }
             Lens::Reciprocal { .. } => {
                 let centre = self.projected_point(lens, position, super::view::SUBPIXEL_BITS - scale.log2().min(0.0));
@@ -294,7 +336,9 @@ mod tests {
                 .map(|(projection, pole)| [("projection", projection), ("pole", pole), ("rotate", "25")])
                 .map(|keys| keys.iter().try_fold(Scene::open(place)?, |scene, (key, value)| scene.with(key, value)))
         });
-        all.map(|scene| scene.unwrap().view()).collect()
+        let transformed =
+            |scene: Scene| ["1,0,0,1", "1,0,0,-1", "0.5,2,3,-1"].map(|text| scene.clone().with("transform", text));
+        all.flat_map(|scene| transformed(scene.unwrap())).map(|scene| scene.unwrap().view()).collect()
     }
 
     #[test]
@@ -303,7 +347,7 @@ mod tests {
             let (at, lens) = (DVec2::new(130.0, -210.0), view.lens().unwrap());
             let found = view.position_of(&view.point_at(at));
             assert!(found.distance(at).min(found.distance(2.0 * lens.infinity() - at)) < 0.01, "{view:?}: {found}");
-            let across = view.point_at(at + DVec2::X).offset_from(&view.point_at(at - DVec2::X));
+            let across = view.unskewed_offset(&view.point_at(at + DVec2::X), &view.point_at(at - DVec2::X));
             assert!(((across / lens.at(at).1).to_complex() - 2.0).norm() < 0.01, "{view:?}");
         }
     }

@@ -1,8 +1,9 @@
 //! Which part of the plane is shown.
 
-use super::Projection;
+use super::matrix::MIRROR;
+use super::{Matrix, Projection};
 use crate::number::{Decimal, DecimalComplex, FloatExp};
-use glam::{DMat2, DVec2, UVec2};
+use glam::{DAffine2, DMat2, DVec2, UVec2};
 use num_complex::Complex64;
 use std::f64::consts::LOG2_10;
 use std::ops::RangeInclusive;
@@ -13,6 +14,8 @@ pub(crate) const ZOOM_LOG2_RANGE: RangeInclusive<f64> = -6.0 * LOG2_10 - 1e-9..=
 pub(crate) const MAX_COORDINATE: f64 = 1e6;
 /// A moved centre keeps this many bits below the size of a pixel.
 pub(super) const SUBPIXEL_BITS: f64 = 12.0;
+/// Two views whose shapes differ by less than this share differ only by rounding.
+const MIN_DISTORTION: f64 = 1e-6;
 
 /// A rectangle of the plane and the pixels laid over it. At zoom 1 it is 4 units high.
 ///
@@ -58,13 +61,17 @@ impl View {
         (from_corner - self.size.as_dvec2() / 2.0) * DVec2::new(1.0, -1.0)
     }
 
+    /// The offset of a position from the centre, if the view is flat.
+    pub fn offset_at(&self, position: DVec2) -> FloatExp {
+        let transformed = self.transform * position;
+        self.pixel() * Complex64::new(transformed.x, transformed.y)
+    }
+
     pub fn point_at(&self, position: DVec2) -> DecimalComplex {
         if let Some(lens) = self.lens() {
             return self.projected_point(lens, position, SUBPIXEL_BITS);
         }
-        let position = self.transform * position;
-        let offset = self.pixel() * Complex64::new(position.x, position.y);
-        self.centre.moved(offset, self.pixel_log2() - SUBPIXEL_BITS)
+        self.centre.moved(self.offset_at(position), self.finest_pixel_log2() - SUBPIXEL_BITS)
     }
 
     pub fn position_of(&self, point: &DecimalComplex) -> DVec2 {
@@ -124,29 +131,59 @@ impl View {
 
     /// log₂ of the magnification from this view to `other`.
     pub fn octaves_to(&self, other: &Self) -> f64 {
-        self.placement_under_lens(other).map_or(other.zoom.log2() - self.zoom.log2(), |(_, pixel)| -pixel.log2())
+        let flat = other.zoom.log2() - self.zoom.log2() - self.transform_ratio_log2(other);
+        self.placement_under_lens(other).map_or(flat, |(_, pixel)| -pixel.log2())
     }
 
-    /// Where the middle of a flat view lies in this one, and the step to its next pixel on the right.
-    pub fn placement_of(&self, other: &Self) -> (DVec2, DVec2) {
-        let step = DVec2::from_angle(self.degrees_to(other).to_radians()) * self.pixel_ratio_log2(other).exp2();
-        (self.middle_of(other), step)
+    /// log₂ of how much larger the transform of `other` makes its pixels than this one's does.
+    fn transform_ratio_log2(&self, other: &Self) -> f64 {
+        (other.transform.mean_scale() / self.transform.mean_scale()).log2()
+    }
+
+    /// The map from positions in `other` to positions in this view.
+    pub fn placement_of(&self, other: &Self) -> DAffine2 {
+        let shape = match self.placement_under_lens(other) {
+            Some((_, pixel)) => DMat2::from_angle(pixel.mantissa.arg()),
+            None => self.shape_of(other),
+        };
+        DAffine2::from_mat2_translation(shape * self.pixel_ratio_log2(other).exp2(), self.middle_of(other))
+    }
+
+    /// The same for image coordinates, which are [counted from the corner](Self::counted_from_corner).
+    pub fn pixels_from(&self, other: &Self) -> DAffine2 {
+        let placement = self.placement_of(other);
+        let matrix = MIRROR * placement.matrix2 * MIRROR;
+        let translation = self.counted_from_corner(placement.translation) - matrix * other.size.as_dvec2() / 2.0;
+        DAffine2::from_mat2_translation(matrix, translation)
+    }
+
+    /// That map between flat views, without its shift and its scale.
+    fn shape_of(&self, other: &Self) -> DMat2 {
+        let turn = DMat2::from_angle(self.rotation_to(other).to_radians());
+        self.transform.inverse() * turn * other.transform / self.transform_ratio_log2(other).exp2()
+    }
+
+    /// The shorter way from this view's rotation to that of `other`, in degrees.
+    fn rotation_to(&self, other: &Self) -> f64 {
+        (other.rotate % 360.0 - self.rotate % 360.0 + 180.0).rem_euclid(360.0) - 180.0
     }
 
     /// log₂ of the size of a pixel of `other`, in this view's pixels. The views may differ in size.
     pub fn pixel_ratio_log2(&self, other: &Self) -> f64 {
-        self.placement_under_lens(other).map_or(other.pixel_log2() - self.pixel_log2(), |(_, pixel)| pixel.log2())
+        let flat = other.pixel_log2() - self.pixel_log2() + self.transform_ratio_log2(other);
+        self.placement_under_lens(other).map_or(flat, |(_, pixel)| pixel.log2())
     }
 
-    /// The shorter turn from this view to `other`.
+    /// The shorter [turn](Self::turned) from this view to `other`.
     pub fn degrees_to(&self, other: &Self) -> f64 {
         match self.placement_under_lens(other) {
             Some((_, pixel)) => pixel.mantissa.arg().to_degrees(),
-            None => (other.rotate % 360.0 - self.rotate % 360.0 + 180.0).rem_euclid(360.0) - 180.0,
+            None if [self.transform, other.transform] == [DMat2::IDENTITY; 2] => self.rotation_to(other),
+            None => self.shape_of(other).polar().1.to_degrees(),
         }
     }
 
-    /// The view a `fraction` of the way to `goal` in zoom and rotation, with the goal's middle at `position`.
+    /// The view a `fraction` of the way to `goal` in zoom, rotation and skew, with the goal's middle at `position`.
     pub fn towards(&self, goal: &Self, fraction: f64, position: DVec2) -> Self {
         let octaves = self.octaves_to(goal);
         let degrees = self.degrees_to(goal);
@@ -156,14 +193,20 @@ impl View {
         let offset = (pixel * Complex64::new(position.x, position.y)).to_complex();
         goal.moved_under_lens(-DVec2::new(offset.re, offset.im), pixel).unwrap_or_else(|| {
             let zoom = Decimal::from_log2(self.zoom.log2() + fraction * octaves);
-            Self { zoom, rotate: self.rotate + fraction * degrees, ..goal.clone() }.panned(-position)
+            let mut view = Self { zoom, rotate: self.rotate, transform: self.transform, ..goal.clone() };
+            if self.distortion_to(goal) > 1.0 + MIN_DISTORTION {
+                view.transform *= self.shape_of(goal).skew().raised(fraction);
+            }
+            view.turned(fraction * degrees).panned(-position)
         })
     }
 
-    /// Moves `changed`, which has this view's centre, so that both show one point at `fixed`.
+    /// Moves `changed`, which has this view's centre and transform, so that both show one point at `fixed`.
     fn changed_about(&self, fixed: DVec2, changed: Self) -> Self {
-        let offset = (self.pixel() - changed.pixel()) * Complex64::new(fixed.x, fixed.y);
-        changed.centred_on(self.centre.moved(offset, self.pixel_log2().min(changed.pixel_log2()) - SUBPIXEL_BITS))
+        let transformed = self.transform * fixed;
+        let offset = (self.pixel() - changed.pixel()) * Complex64::new(transformed.x, transformed.y);
+        let finest_log2 = self.finest_pixel_log2().min(changed.finest_pixel_log2());
+        changed.centred_on(self.centre.moved(offset, finest_log2 - SUBPIXEL_BITS))
     }
 
     fn centred_on(&self, centre: DecimalComplex) -> Self {

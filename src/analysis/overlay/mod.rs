@@ -7,7 +7,7 @@ pub(crate) use layer::Layer;
 
 use crate::analysis::{Finder, NucleusSearch, Ray, bits_for};
 use crate::number::{Big, DecimalComplex};
-use crate::scene::{Formula, Overlays, Projection, View};
+use crate::scene::{Formula, Matrix, Overlays, Projection, View};
 use crate::{Error, Monitor, Result, Scene};
 use glam::DVec2;
 use num_complex::Complex64;
@@ -83,7 +83,7 @@ fn orbit(finder: &Finder<'_>, scene: &Scene, point: &DecimalComplex) -> Result<V
             Some(power) => z.step(power, &c),
             None => c.moved(rounded.powf(formula.power).into()),
         };
-        points.push(z.clone().with_bits(bits_for(scene.view().pixel())));
+        points.push(z.clone().with_bits(bits_for(scene.view().finest_pixel())));
     }
     Ok(points)
 }
@@ -111,7 +111,7 @@ impl Overlay {
             }
         }
         for ray in &mut self.rays {
-            ray.refine(scene.view().pixel(), &finder)?;
+            ray.refine(scene.view().finest_pixel(), &finder)?;
         }
         if self.found_for != Some((scene.view(), scene.iterations)) {
             self.found_for = None;
@@ -159,10 +159,11 @@ impl Overlay {
         }
         let pixel = view.pixel();
         let middle = view.size.as_dvec2() / 2.0;
-        let centre = Big::from_decimal(&view.centre, bits_for(pixel));
+        let centre = Big::from_decimal(&view.centre, bits_for(view.finest_pixel()));
+        let untransform = view.transform.inverse();
         let place = |point: &Big| {
             // Far beyond the picture only the direction matters, and that must stay finite.
-            let position = (point - &centre).to_floatexp() / pixel;
+            let position = untransform.map((point - &centre).to_floatexp() / pixel);
             let Complex64 { re, im } = position.scaled_to((position.exponent - 40).max(0));
             middle + DVec2::new(re, -im)
         };

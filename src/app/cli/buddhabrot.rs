@@ -8,6 +8,7 @@ use crate::sample::saturated;
 use crate::scene::{Projection, SceneFlags};
 use crate::{Error, Renderer, Result, Scene};
 use clap::{ArgMatches, Args, Command, FromArgMatches, Parser};
+use glam::DMat2;
 use serde::Serialize;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -20,7 +21,7 @@ const ITERATIONS_HELP: &str =
     "The limit for red; green has a tenth of it, and blue a hundredth [default: 5000, or 500 with --anti]";
 
 /// The scene keys that affect a Buddhabrot, apart from `iterations`.
-const VIEW_KEYS: [&str; 7] = ["re", "im", "zoom", "rotate", "power", "julia", "size"];
+const VIEW_KEYS: [&str; 8] = ["re", "im", "zoom", "rotate", "transform", "power", "julia", "size"];
 /// The view without a FILE, in which the figure sits upright.
 const UPRIGHT: [(&str, &str); 3] = [("re", "-0.45"), ("rotate", "90"), ("size", "1080x1080")];
 const UPRIGHT_ZOOM: f64 = 1.3;
@@ -135,7 +136,9 @@ fn recorded_command(file: &Path) -> Option<String> {
 
 /// The command that makes a picture again, for it to record.
 fn command_to_record(scene: &Scene, settings: &Settings, exposure: f64, gamma: f64) -> String {
-    let view: String = VIEW_KEYS.iter().filter_map(|key| Some(format!("--{key}={} ", scene.get(key)?))).collect();
+    let is_recorded = |key: &&&str| **key != "transform" || scene.view().transform != DMat2::IDENTITY;
+    let view: String =
+        VIEW_KEYS.iter().filter(is_recorded).filter_map(|key| Some(format!("--{key}={} ", scene.get(key)?))).collect();
     let Settings { limits: [red, green, blue], min_iterations, anti, samples, seed } = *settings;
     let anti = if anti { " --anti" } else { "" };
     let minimum = if min_iterations > 0 { format!(" --min-iterations={min_iterations}") } else { String::new() };

@@ -2,7 +2,7 @@
 
 use crate::Scene;
 use crate::number::Decimal;
-use crate::scene::View;
+use crate::scene::{Matrix, Projection, View};
 use glam::{DVec2, UVec2};
 
 /// The time constant of a glide, which approaches its goal exponentially.
@@ -74,19 +74,24 @@ pub(super) struct Camera {
     dive: Option<Dive>,
 }
 
-/// The view that shows the whole set of a scene's formula.
+/// The view that shows the whole set of a scene's formula, mirrored if the scene is.
 pub(super) fn home(scene: &Scene) -> View {
     let mut whole = Scene::default();
     whole.formula = scene.formula.clone();
     whole.size = scene.size;
-    whole.view()
+    View { transform: scene.view().transform.mirror(), ..whole.view() }
 }
 
 /// Whether the two views show enough of each other to glide between.
 pub(super) fn are_near(one: &View, other: &View) -> bool {
     let octaves = one.octaves_to(other);
     let (wide, close) = if octaves > 0.0 { (one, other) } else { (other, one) };
-    octaves.abs() < MAX_GLIDE_OCTAVES && wide.middle_of(close).length() < MAX_GLIDE_RADII * wide.radius()
+    // A projected picture cannot be drawn with another skew than its own.
+    let max_distortion = if one.projection == Projection::Flat { MAX_GLIDE_OCTAVES.exp2() } else { 1.001 };
+    one.handedness() == other.handedness()
+        && one.distortion_to(other) < max_distortion
+        && octaves.abs() < MAX_GLIDE_OCTAVES
+        && wide.middle_of(close).length() < MAX_GLIDE_RADII * wide.radius()
 }
 
 /// Undoes the rounding that makes two notches of the wheel end on a zoom of 2.99999999.
@@ -150,8 +155,9 @@ impl Camera {
             Move::Frame { centre, octaves: 0.0 } => self.view.panned(centre.round()),
             Move::Frame { centre, octaves } => self.view.panned(centre).zoomed(DVec2::ZERO, octaves),
             Move::Turn(degrees) => {
-                let rotate = ((self.goal.rotate + degrees).rem_euclid(360.0) * 1e3).round() / 1e3;
-                View { rotate, ..self.goal.clone() }
+                let handedness = self.goal.handedness();
+                let rotate = ((self.goal.rotate + handedness * degrees).rem_euclid(360.0) * 1e3).round() / 1e3;
+                View { rotate, ..self.goal.turned(handedness * (rotate - self.goal.rotate)) }
             }
         };
         self.glide_to(goal);
@@ -176,7 +182,8 @@ impl Camera {
         let octaves = view.octaves_to(goal);
         let radians = view.degrees_to(goal).to_radians();
         let position = view.middle_of(goal);
-        let pixels_left = position.length() + view.radius() * (octaves.abs() + radians.abs());
+        let pixels_left =
+            position.length() + view.radius() * (octaves.abs() + radians.abs() + view.distortion_to(goal).ln());
         // The pan keeps pace with the change of scale, so the point that both views show in one place stays
         // still. That is the point under the cursor when zooming with the wheel.
         let scale_change = |progress: f64| (-progress * octaves * std::f64::consts::LN_2).exp_m1();

@@ -2,7 +2,7 @@
 
 use super::camera::Dive;
 use crate::scene::View;
-use glam::DVec2;
+use glam::{DAffine2, DVec2};
 use num_complex::Complex64;
 use std::collections::VecDeque;
 
@@ -39,8 +39,8 @@ impl Course {
 
 /// The view after the move from `earlier` to `goal` has been made `times` more times.
 fn continued(earlier: &View, goal: &View, times: f64) -> View {
-    let (middle, step) = earlier.placement_of(goal);
-    let (middle, step) = (Complex64::new(middle.x, middle.y), Complex64::new(step.x, step.y));
+    let DAffine2 { matrix2, translation } = earlier.placement_of(goal);
+    let [middle, step] = [translation, matrix2.x_axis].map(|vector| Complex64::new(vector.x, vector.y));
     let all_steps = step.powf(times);
     // Each repeat moves the middle as far, in its own pixels, so the moves form a geometric series.
     let series = if (step - 1.0).norm() < 1e-9 { times.into() } else { (all_steps - 1.0) / (step - 1.0) };
@@ -87,17 +87,18 @@ mod tests {
 
     #[test]
     fn a_steady_zoom_pan_or_turn_is_foreseen_at_any_depth() {
-        let start = Scene::open("deep-1e1086").unwrap().view();
+        let start = Scene::open("deep-1e1086").unwrap().with("transform", "0.5,2,3,-1").unwrap().view();
         let moves: [fn(&View) -> View; 4] = [
             |view| view.zoomed(DVec2::new(300.0, -120.0), 0.25),
             |view| view.zoomed(DVec2::new(300.0, -120.0), -0.25),
             |view| view.panned(DVec2::new(40.0, 10.0)),
-            |view| View { rotate: view.rotate + 7.0, ..view.panned(DVec2::X * 30.0) },
+            |view| view.panned(DVec2::X * 30.0).turned(7.0),
         ];
         for step in moves {
             let views = Vec::from_iter(std::iter::successors(Some(start.clone()), |view| Some(step(view))).take(6));
             let course = Course::Steady { earlier: views[0].clone(), seconds: 0.2 };
-            let (middle, pixel) = views[5].placement_of(&course.view_after(&views[2], 0.3));
+            let placement = views[5].placement_of(&course.view_after(&views[2], 0.3));
+            let (middle, pixel) = (placement.translation, placement.x_axis);
             assert!(middle.length() < 0.05 && pixel.distance(DVec2::X) < 1e-5, "{middle} {pixel}");
         }
     }

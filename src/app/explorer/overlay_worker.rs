@@ -8,7 +8,7 @@ use crate::scene::View;
 use crate::{Error, Monitor, Scene, Stage};
 use egui::epaint::Vertex;
 use egui::{Color32, ColorImage, Mesh, Painter, TextureHandle, TextureOptions, pos2};
-use glam::{DVec2, IVec2};
+use glam::IVec2;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
@@ -178,13 +178,12 @@ impl OverlayWorker {
 
     pub fn paint(&mut self, painter: &Painter, view: &View) {
         let Some(Drawing { view: drawn_view, image, cells, texture }) = &mut self.drawing else { return };
-        let (shift, turn) = view.placement_of(drawn_view);
-        if view.pixel_ratio_log2(drawn_view).abs() > MAX_OCTAVES || !shift.as_vec2().is_finite() {
+        let placement = view.pixels_from(drawn_view);
+        if view.pixel_ratio_log2(drawn_view).abs() > MAX_OCTAVES || !placement.translation.as_vec2().is_finite() {
             return;
         }
         let vertex = |corner: IVec2| {
-            let position = (corner.as_dvec2() - drawn_view.size.as_dvec2() / 2.0) * DVec2::new(1.0, -1.0);
-            let place = view.counted_from_corner(shift + turn.rotate(position)).as_vec2() / painter.pixels_per_point();
+            let place = placement.transform_point2(corner.as_dvec2()).as_vec2() / painter.pixels_per_point();
             let uv = corner.as_vec2() / drawn_view.size.as_vec2();
             Vertex { pos: pos2(place.x, place.y), uv: pos2(uv.x, uv.y), color: Color32::WHITE }
         };
@@ -210,7 +209,7 @@ impl Drop for OverlayWorker {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use glam::UVec2;
+    use glam::{DVec2, UVec2};
 
     #[test]
     fn a_drawing_paints_only_its_visible_cells_and_follows_the_view() {

@@ -47,6 +47,7 @@ const FILES: &[(&str, &str)] = embed![
     "iterate/projection",
     "iterate/schedule",
     "iterate/statistic",
+    "iterate/transform",
     "iterate/bla",
     "iterate/dynamics",
     "shading/angles",

@@ -12,6 +12,7 @@ use crate::perturb::{POINT_FIELD_BITS, RETURN_FLOOR, StatisticRule};
 use crate::sample::{FARTHEST, status};
 use crate::scene::{Lens, Projection};
 use crate::shading::{CyclePass, Painter, Parameters, QUANTILES, Statistic, choice};
+use glam::DMat2;
 use std::f64::consts::{FRAC_PI_2, LN_2};
 
 pub(super) const WORKGROUP_SIZE: u32 = 64;
@@ -29,6 +30,7 @@ pub(super) struct Dynamics {
     pub whole_power: Option<u32>,
     pub julia: bool,
     pub projection: Projection,
+    pub transformed: bool,
     /// The reference texture's pages, and their height if there are several.
     pub pages: u32,
     pub page_height: u32,
@@ -227,9 +229,17 @@ impl Kernel {
 }
 
 impl Dynamics {
-    /// With no projection and no reference.
+    /// With no projection, no transform and no reference.
     pub fn flat(arithmetic: Arithmetic, whole_power: Option<u32>, julia: bool) -> Self {
-        Self { arithmetic, whole_power, julia, projection: Projection::Flat, pages: 0, page_height: 0 }
+        Self {
+            arithmetic,
+            whole_power,
+            julia,
+            projection: Projection::Flat,
+            transformed: false,
+            pages: 0,
+            page_height: 0,
+        }
     }
 
     pub fn of(program: &Program, reference: Option<&ReferenceTexture>) -> Self {
@@ -240,6 +250,7 @@ impl Dynamics {
             Some(Lens::Reciprocal { order: 1, .. }) => Projection::Inverse,
             Some(Lens::Reciprocal { .. }) => Projection::Cusp,
         };
+        dynamics.transformed = program.transform != DMat2::IDENTITY;
         if let Some(reference) = reference {
             dynamics.pages = reference.pages.len() as u32;
             dynamics.page_height = if dynamics.pages > 1 { reference.page_height } else { 0 };
@@ -261,6 +272,7 @@ impl Dynamics {
         shader.flag("PROJECTED", self.projection != Projection::Flat);
         shader.flag("EXPONENTIAL", self.projection == Projection::Exponential);
         shader.flag("CUSP", self.projection == Projection::Cusp);
+        shader.flag("TRANSFORMED", self.transformed);
         shader.flag("PAGED", self.pages > 1);
         shader.count("PAGES", self.pages);
         shader.count("PAGE_HEIGHT", self.page_height);

@@ -30,9 +30,12 @@ fn all_dynamics() -> Vec<Dynamics> {
             all.push(Dynamics { pages, page_height, ..Dynamics::flat(Arithmetic::Perturbation, Some(power), julia) });
         }
     }
-    // A projection changes only how a lane starts, so a few variants stand for all.
+    // A projection or a transform changes only how a lane starts, so a few variants stand for all.
     for (dynamics, projection) in all.iter_mut().zip(Projection::ALL.iter().cycle()) {
         dynamics.projection = *projection;
+    }
+    for dynamics in all.iter_mut().step_by(3) {
+        dynamics.transformed = true;
     }
     all
 }

@@ -8,7 +8,7 @@ use crate::layout::shared_struct;
 use crate::number::{FloatExp, narrowed, split_df32};
 use crate::perturb::{ComponentTests, Renormalisation, StatisticSettings};
 use crate::sample::split_count;
-use crate::scene::{Lens, Warp};
+use crate::scene::{Lens, Matrix, Warp};
 use glam::{IVec2, UVec2, Vec2};
 use num_complex::Complex64;
 use std::f64::consts::{LOG2_E, TAU};
@@ -152,6 +152,8 @@ shared_struct! {
         /// In df32, as is the Julia constant or the reference's c that follows it.
         centre: [f32; 4],
         parameter: [f32; 4],
+        /// By columns.
+        transform: [f32; 4],
         pixel: FloatExp32,
         lens: LensUniform,
         statistic: StatisticSettings,
@@ -171,6 +173,9 @@ shared_struct! {
         cycle_tolerance_squared: f32,
         /// Always 0, which the shader compiler cannot know.
         zero: u32,
+        /// The transform's mean scale. Its determinant could cancel in f32.
+        transform_scale: f32,
+        _padding: [u32; 3],
     }
 }
 
@@ -188,6 +193,8 @@ impl ProgramUniform {
         Self {
             centre: split_complex(program.centre),
             parameter: split_complex(parameter.unwrap_or_default()),
+            transform: program.transform.as_mat2().to_cols_array(),
+            transform_scale: program.transform.mean_scale() as f32,
             pixel: program.pixel.into(),
             lens: program.warp.map(LensUniform::new).unwrap_or_default(),
             statistic: program.statistic.map(|rule| rule.settings).unwrap_or_default(),

@@ -53,8 +53,8 @@ impl<'a> Sampler<'a> {
 
 #[inline(always)]
 fn assembled(blend: &Blend, [outer, recoloured, inner]: [Sampler<'_>; 3], pixel: Vec2) -> Vec3A {
-    let on_outer = blend.outer_corner + blend.outer_step.rotate(pixel);
-    let on_inner = blend.inner_corner + blend.inner_step.rotate(pixel);
+    let on_outer = blend.outer_corner + (blend.outer_step * pixel.x + blend.outer_row_step * pixel.y);
+    let on_inner = blend.inner_corner + (blend.inner_step * pixel.x + blend.inner_row_step * pixel.y);
     let from_edge = on_inner.min(blend.inner_size - on_inner).min_element();
     let cover = ((from_edge - 1.0) / blend.feather).clamp(0.0, 1.0);
     let mut arriving = Vec3A::ZERO;

@@ -69,7 +69,7 @@ impl Tracer {
     /// Calls `record` with the counter of each point that an orbit of the wanted kind has in view.
     /// Returns the steps that it took to learn its fate, and how many were then followed.
     pub fn follow(&self, start: Vec2, mut record: impl FnMut(usize)) -> [u32; 2] {
-        let Exposure { centre, pixels_from_plane, size, limits, .. } = self.exposure;
+        let Exposure { centre, pixels_per_re, pixels_per_im, size, limits, .. } = self.exposure;
         let (count, escaped) = self.fate(start);
         if escaped == self.orbits.anti || escaped && count < self.exposure.min_count {
             return [count, 0];
@@ -78,7 +78,9 @@ impl Tracer {
         let mut z = start;
         for count in 2..=length {
             z = self.stepped(z, start);
-            let place = (z - centre).rotate(pixels_from_plane) * Vec2::new(1.0, -1.0) + 0.5 * size.as_vec2();
+            let offset = z - centre;
+            let position = pixels_per_re * offset.x + pixels_per_im * offset.y;
+            let place = position * Vec2::new(1.0, -1.0) + 0.5 * size.as_vec2();
             if place.cmpge(Vec2::ZERO).all() && place.cmplt(size.as_vec2()).all() {
                 let pixel = place.y as usize * size.x as usize + place.x as usize;
                 record(3 * pixel + self.band_of(if self.orbits.anti { count } else { length + 1 }));

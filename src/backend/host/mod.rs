@@ -7,6 +7,7 @@ mod dither;
 mod projection;
 mod summary;
 mod tile;
+mod transform;
 
 use super::batch::{Batch, Finished, Sampling};
 use super::program::Program;

@@ -3,7 +3,7 @@
 //! The iteration loops know only flat views. So points are sorted into groups of like scale, and each
 //! group is iterated as part of a flat view with pixels of that scale.
 
-use super::Iterate;
+use super::{Iterate, transform};
 use crate::Result;
 use crate::backend::program::Program;
 use crate::monitor::Progress;
@@ -29,14 +29,14 @@ struct Flattened {
     pixel: Complex64,
 }
 
-/// Iterates points of the picture, through its projection if it has one.
+/// Iterates points of the picture, through its projection and its transform if it has them.
 pub(super) fn iterate(
     iterate_flat: Iterate,
     program: &Program,
     points: Points<'_>,
     progress: Progress<'_>,
 ) -> Result<(Vec<Sample>, u64)> {
-    let Some(warp) = program.warp else { return iterate_flat(program, points, progress) };
+    let Some(warp) = program.warp else { return transform::iterate(iterate_flat, program, points, progress) };
     let flatten = |index: usize| {
         let position = points.get(index).as_dvec2();
         let (_, step) = warp.lens.at(position);
@@ -62,7 +62,8 @@ pub(super) fn iterate(
         let shift = program.shift * (FloatExp::ONE / growth).to_complex().re as f32;
         let coarser = Program { pixel: program.pixel * growth, shift, ..program.clone() };
         let positions: Vec<Vec2> = group.iter().map(|point| point.position).collect();
-        let (found, steps) = iterate_flat(&coarser, Points::List(&positions), progress.part(index, groups.len()))?;
+        let (found, steps) =
+            transform::iterate(iterate_flat, &coarser, Points::List(&positions), progress.part(index, groups.len()))?;
         all_steps += steps;
         for (point, mut sample) in group.iter().zip(found) {
             sample.distance = (sample.distance / point.pixel.norm() as f32).min(FARTHEST);

@@ -1,6 +1,7 @@
 //! How finely direct iteration must round to keep the accuracy promise.
 
 use crate::scene::{Formula, View};
+use glam::DVec2;
 use num_complex::Complex64;
 
 /// Each pixel holds the exact value of some point this near its centre, in pixels.
@@ -11,7 +12,7 @@ pub(crate) const PROMISE_SMOOTH: f64 = 0.01;
 /// The largest relative error of one step that the view can bear.
 pub(super) fn max_rounding_error(formula: &Formula, view: &View, escape_radius: f64) -> f64 {
     let pixel = view.pixel_log2().exp2();
-    let largest = (view.centre.to_complex().norm() + view.radius() * pixel).max(1.0);
+    let largest = (view.centre.to_complex().norm() + view.extent() * pixel).max(1.0);
     // An orbit's errors amount to moving its pixel by a few roundings.
     let bearable = PROMISE_PIXELS * pixel / (4.0 * largest);
     match &formula.julia {
@@ -35,10 +36,11 @@ struct Probe {
 impl Probe {
     fn bearable_in(&self, view: &View) -> f64 {
         const SIDE: u32 = 8;
-        let (centre, step) = (view.centre.to_complex(), view.pixel().to_complex());
+        let centre = view.centre.to_complex();
         let spread = (0..SIDE * SIDE).map(|index| {
             let place = |cell: u32, pixels: u32| ((f64::from(cell) + 0.5) / f64::from(SIDE) - 0.5) * f64::from(pixels);
-            (centre + step * Complex64::new(place(index % SIDE, view.size.x), place(index / SIDE, view.size.y)), 2_000)
+            let position = DVec2::new(place(index % SIDE, view.size.x), place(index / SIDE, view.size.y));
+            (centre + view.offset_at(position).to_complex(), 2_000)
         });
         let critical =
             (0..8).map(|index| (Complex64::from_polar(self.pixel * 0.25 * 2f64.powi(index), index.into()), 20_000));

@@ -2,8 +2,8 @@
 
 use super::accuracy::{self, PROMISE_PIXELS};
 use crate::number::{Decimal, DecimalComplex};
-use crate::perturb::reach_in_pixels;
-use crate::scene::{Formula, Projection, Scene, View};
+use crate::perturb::{MIN_REACH, reach_in_pixels};
+use crate::scene::{Formula, Matrix, Projection, Scene, View};
 use crate::{Error, Result};
 
 /// The arithmetic to iterate in.
@@ -89,7 +89,36 @@ impl Choice {
         } else {
             (!suffices(&arithmetic)).then(|| too_coarse(arithmetic, formula, &view))
         };
-        Ok(Self { arithmetic, warning })
+        Ok(Self { arithmetic, warning: warning.or_else(|| skew_warning(scene, arithmetic, &view)) })
+    }
+}
+
+/// Offsets are f32. Their rounding goes by a pixel's long side, and must be small beside its short one.
+fn skew_warning(scene: &Scene, arithmetic: Arithmetic, view: &View) -> Option<String> {
+    let reach = reach_in_pixels(scene.formula.power);
+    let farthest = if scene.projection == Projection::Flat { view.radius() } else { projected_reach(scene) };
+    let max_skew = match (arithmetic, scene.projection) {
+        // More references serve a flat picture, down to regions of the least size.
+        (Arithmetic::Perturbation, Projection::Flat) => reach / farthest.min(MIN_REACH),
+        (Arithmetic::Perturbation, _) => reach / farthest,
+        // Direct iteration rounds an offset only twice.
+        _ => PROMISE_PIXELS / (2.0 * Arithmetic::F32.unit_roundoff() * farthest),
+    };
+    let skew = view.transform.condition();
+    (skew > max_skew.max(1.01)).then(|| {
+        format!(
+            "the transform's skew is {skew:.0} to 1, so pixels may be off by over 1/50 pixel; \
+             at this size they are exact up to {max_skew:.0} to 1"
+        )
+    })
+}
+
+/// The most pixels from a point of a projected picture to the one that offsets are taken from.
+fn projected_reach(scene: &Scene) -> f64 {
+    match scene.projection {
+        Projection::Flat => 0.0,
+        Projection::Exponential => f64::from(scene.size.x) / std::f64::consts::TAU,
+        Projection::Inverse | Projection::Cusp => scene.size.as_dvec2().length(),
     }
 }
 
@@ -99,19 +128,14 @@ fn perturbation_warning(scene: &Scene, view: &View) -> Option<String> {
     let from_tip = view.centre.offset_from(&tip);
     let grazes = from_tip.log2() < -16.0
         && view.pixel_log2() < -16.0
-        && (from_tip / view.pixel().abs()).to_complex().re < view.radius();
+        && (from_tip / view.pixel().abs()).to_complex().re < view.extent();
     if grazes && scene.formula == Scene::default().formula && scene.escape_radius() < 2.001 {
         return Some(
             "orbits here graze |z| = 2, so counts are not exact; give an --escape-radius of 3 or more".to_owned(),
         );
     }
     // A flat picture gets more references instead.
-    let reach = match scene.projection {
-        Projection::Flat => 0.0,
-        Projection::Exponential => f64::from(view.size.x) / std::f64::consts::TAU,
-        Projection::Inverse | Projection::Cusp => 2.0 * view.radius(),
-    };
-    (reach > reach_in_pixels(scene.formula.power))
+    (projected_reach(scene) > reach_in_pixels(scene.formula.power))
         .then(|| "in a deep, projected picture of this size, pixels may be off by over 1/50 pixel".to_owned())
 }
 

@@ -31,7 +31,8 @@ pub(crate) struct Program {
     pub centre: Complex64,
     /// The step from one pixel to the next on its right, before the transform.
     pub pixel: FloatExp,
-    /// K: the offset from the reference at position s is `pixel`·(K·(s + `shift`)).
+    /// K: the offset from the reference at position s is `pixel`·(K·(s + `shift`)). Its least singular value
+    /// is 1, so `pixel` is a pixel's width where that is narrowest.
     pub transform: DMat2,
     pub limit: u64,
     pub escape_radius: f64,

@@ -7,7 +7,7 @@ use crate::job::band::drop_fourth_channel;
 use crate::job::{Engine, Family, Prepared, Task};
 use crate::scene::View;
 use crate::{Backend, Error, Stage};
-use glam::{DVec2, Vec2};
+use glam::DVec2;
 use std::task::{Poll, ready};
 use std::time::{Duration, Instant};
 
@@ -16,25 +16,19 @@ const MAX_PIXELS: u32 = 1 << 21;
 /// The inner image fades in over this many of its texels, and fewer as it comes to fill the frame.
 const FEATHER_TEXELS: f64 = 48.0;
 
-/// Where a frame's top left corner lies on an image, and the step to its next pixel on the right.
-fn placement(frame: &View, image: &View) -> (Vec2, Vec2) {
-    let (middle, step) = image.placement_of(frame);
-    let step = step * DVec2::new(1.0, -1.0);
-    let corner = image.counted_from_corner(middle) - step.rotate(frame.size.as_dvec2() / 2.0);
-    (corner.as_vec2(), step.as_vec2())
-}
-
 fn blend(frame: &View, outer: &View, inner: &View, along: f64) -> Blend {
-    let (outer_corner, outer_step) = placement(frame, outer);
-    let (inner_corner, inner_step) = placement(frame, inner);
+    let [[outer_step, outer_row_step, outer_corner], [inner_step, inner_row_step, inner_corner]] = [outer, inner]
+        .map(|image| image.pixels_from(frame).to_cols_array_2d().map(|column| DVec2::from(column).as_vec2()));
     Blend {
         outer_corner,
         outer_step,
+        outer_row_step,
         inner_corner,
         inner_step,
+        inner_row_step,
         inner_size: inner.size.as_vec2(),
         // One tap already covers two texels.
-        inner_reach: inner_step.rotate(Vec2::ONE) * (0.5 - inner_step.length_recip()).max(0.0),
+        inner_reach: (inner_step + inner_row_step) * (0.5 - inner_step.length_recip()).max(0.0),
         size: frame.size,
         feather: (1.0 + FEATHER_TEXELS * (1.0 - along)) as f32,
         along: along as f32,

@@ -154,9 +154,9 @@ impl SegmentRenderer {
         let mut beyond = DVec2::ZERO;
         for other in narrower.iter().flat_map(|other| frame.min(*other)..=frame.max(*other)) {
             let other = self.segment.scene_at(self.shares[other]).view();
-            let (middle, step) = view.placement_of(&other);
+            let placement = view.placement_of(&other);
             for corner in [half, -half, half.with_x(-half.x), half.with_y(-half.y)] {
-                let corner = middle + step.rotate(corner);
+                let corner = placement.transform_point2(corner);
                 before = before.max(-half - corner);
                 beyond = beyond.max(corner - half);
             }

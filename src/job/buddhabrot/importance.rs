@@ -28,7 +28,8 @@ pub(super) fn slots(mut tracer: Tracer, progress: Progress<'_>) -> Result<Vec<u3
     tracer.exposure.limits = tracer.exposure.limits.map(|limit| limit.min(MAX_PILOT_STEPS));
     tracer.exposure.min_count = tracer.exposure.min_count.min(MAX_PILOT_MINIMUM);
     // Pilots seldom hit a small view. This is about the chance that any one point does.
-    let area = tracer.exposure.size.element_product() as f32 / tracer.exposure.pixels_from_plane.length_squared();
+    let pixels_per_area = tracer.exposure.pixels_per_re.perp_dot(tracer.exposure.pixels_per_im).abs();
+    let area = tracer.exposure.size.element_product() as f32 / pixels_per_area;
     let chance = (area / tracer.exposure.radius.powi(2)).min(0.1);
     let worth = |cell: u32| {
         progress.check()?;

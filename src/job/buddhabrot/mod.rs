@@ -9,7 +9,9 @@ use crate::backend::host::buddhabrot::Tracer;
 use crate::backend::{Failure, Pending, Polled};
 use crate::monitor::{Monitor, Progress, Stage};
 use crate::number::{FloatExp, narrowed};
+use crate::scene::Matrix;
 use crate::{Backend, Error, Renderer, Result, Scene};
+use num_complex::Complex64;
 use std::sync::Arc;
 use std::task::{Poll, ready};
 
@@ -52,8 +54,8 @@ fn tracer(scene: &Scene, settings: &Settings) -> Result<Tracer> {
         return Err(Error::invalid("size", format!("a Buddhabrot is limited to {MAX_PIXELS} pixels")));
     } else if !(MIN_POWER..=63.0).contains(&formula.power) {
         return Err(Error::invalid("power", format!("a Buddhabrot takes powers from {MIN_POWER} to 63")));
-    } else if view.pixel_log2() < FINEST_PIXEL_LOG2 {
-        let deepest = (view.zoom.log2() + view.pixel_log2() - FINEST_PIXEL_LOG2).exp2();
+    } else if view.finest_pixel_log2() < FINEST_PIXEL_LOG2 {
+        let deepest = (view.zoom.log2() + view.finest_pixel_log2() - FINEST_PIXEL_LOG2).exp2();
         return Err(Error::invalid(
             "zoom",
             format!("a Buddhabrot is traced in f32, which at this size ends at {deepest:.0}"),
@@ -62,9 +64,12 @@ fn tracer(scene: &Scene, settings: &Settings) -> Result<Tracer> {
     let julia = formula.julia.as_ref().map(|c| c.to_complex());
     let mut limits = settings.limits;
     limits.sort_unstable();
+    let pixels_per =
+        |unit: Complex64| narrowed(view.transform.inverse().map(FloatExp::ONE / view.pixel() * unit).to_complex());
     let exposure = Exposure {
         centre: narrowed(view.centre.to_complex()),
-        pixels_from_plane: narrowed((FloatExp::ONE / view.pixel()).to_complex()),
+        pixels_per_re: pixels_per(Complex64::ONE),
+        pixels_per_im: pixels_per(Complex64::I),
         julia: narrowed(julia.unwrap_or_default()),
         size: scene.size,
         limits,

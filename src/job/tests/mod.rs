@@ -10,6 +10,7 @@ mod oracle;
 mod pictures;
 mod scheduling;
 mod seams;
+mod transforms;
 mod twins;
 mod validator;
 

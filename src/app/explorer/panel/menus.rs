@@ -7,7 +7,7 @@ use crate::app::explorer::command_line;
 use crate::app::explorer::commands::{Command, MENUS};
 use crate::app::explorer::search::Question;
 use crate::app::explorer::state::Explorer;
-use crate::scene::{MAX_ITERATIONS, View};
+use crate::scene::MAX_ITERATIONS;
 use crate::shading::{COLOURINGS, PALETTES};
 use egui::{Button, Context, MenuBar, Ui};
 
@@ -75,7 +75,7 @@ impl Interface {
             Command::Back => explorer.step_history(-1),
             Command::Forward => explorer.step_history(1),
             Command::NextProjection => explorer.next_projection(),
-            Command::Upright => explorer.change_view(View { rotate: 0.0, ..explorer.scene.view() }),
+            Command::Upright => explorer.change_view(explorer.scene.view().upright()),
             Command::Julia => explorer.switch_julia(),
             Command::Autopilot => {
                 explorer.autopilot = if explorer.autopilot.is_some() { None } else { Some(Autopilot::default()) };

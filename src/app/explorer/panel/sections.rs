@@ -37,6 +37,7 @@ impl Interface {
             ("Imaginary", "im"),
             ("Zoom", "zoom"),
             ("Rotation", "rotate"),
+            ("Transform", "transform"),
             ("Projection", "projection"),
             ("Power", "power"),
             ("Julia constant", "julia"),

@@ -65,7 +65,7 @@ pub(super) fn bar(ui: &mut Ui, explorer: &mut Explorer, frame_milliseconds: f64)
             let view = &explorer.camera.view;
             let point = view.point_at(pointer);
             // Enough places to tell one pixel from the next.
-            let pixel_log10 = view.flat_at(pointer).pixel_log2() * std::f64::consts::LOG10_2;
+            let pixel_log10 = view.flat_at(pointer).finest_pixel_log2() * std::f64::consts::LOG10_2;
             let places = (1.0 - pixel_log10).max(1.0) as usize;
             let outcome = explorer.pointed.as_ref().map(orbit_outcome).unwrap_or_default();
             let text = format!("re {}  im {}  {outcome}", abridged(&point.re, places), abridged(&point.im, places));

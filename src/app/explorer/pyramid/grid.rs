@@ -4,7 +4,7 @@ use super::Bounds;
 use crate::backend::{Raster, Rect, Tile};
 use crate::job::Prepared;
 use crate::perturb::StatisticRule;
-use crate::scene::{Formula, View};
+use crate::scene::{Formula, Matrix, View};
 use crate::shading::CyclePass;
 use glam::{DAffine2, DMat2, DVec2, IVec2, UVec2};
 
@@ -36,14 +36,6 @@ pub(in crate::app::explorer) enum GridKind {
     Preview { tile_side: u32 },
     /// The window's own pixels, sampled as `render` would.
     Exact,
-}
-
-/// The map from the pixels of `other` to those of `view`, both counted from the top left corner.
-pub(in crate::app::explorer) fn pixels_from(view: &View, other: &View) -> DAffine2 {
-    let (middle, step) = view.placement_of(other);
-    let matrix = DMat2::from_cols(DVec2::new(step.x, -step.y), DVec2::new(step.y, step.x));
-    let translation = view.counted_from_corner(middle) - matrix * other.size.as_dvec2() / 2.0;
-    DAffine2::from_mat2_translation(matrix, translation)
 }
 
 impl Grid {
@@ -88,7 +80,7 @@ impl Grid {
         let scale = 1.0 / self.spacing();
         let corner = (self.raster.size.as_dvec2() - self.view.size.as_dvec2() * scale) / 2.0;
         let from_own_pixels = DAffine2::from_mat2_translation(DMat2::IDENTITY * scale, corner);
-        Some(from_own_pixels * pixels_from(&self.view, window))
+        Some(from_own_pixels * self.view.pixels_from(window))
             .filter(|map| map.is_finite() && map.matrix2.determinant().is_normal())
     }
 
@@ -113,7 +105,7 @@ impl Grid {
     }
 }
 
-/// The distance between a grid's samples in a window's pixels, given the map from those pixels to the grid.
+/// The widest gap between a grid's samples in a window's pixels, given the map from those pixels to the grid.
 pub(in crate::app::explorer) fn spacing_on_screen(grid_from_window: DAffine2) -> f64 {
-    1.0 / grid_from_window.matrix2.x_axis.length()
+    1.0 / grid_from_window.matrix2.singular_values().1
 }

@@ -8,7 +8,7 @@ mod bounds;
 mod grid;
 
 pub(super) use bounds::Bounds;
-pub(super) use grid::{Grid, GridKind, pixels_from, spacing_on_screen};
+pub(super) use grid::{Grid, GridKind, spacing_on_screen};
 
 use crate::backend::Rect;
 use crate::backend::batch::TileSamples;

@@ -14,6 +14,8 @@ const LOOK_AHEAD_OCTAVES: f64 = 24.0;
 const PREFETCH_SECONDS: f64 = 2.0;
 /// An anchor that is being prepared is given up once the view is this many octaves wider, or radii away.
 const ABANDON_DISTANCE: f64 = 4.0;
+/// Samples that are stretched by more than this on the screen are not worth adding to.
+pub(super) const MAX_DISTORTION: f64 = 2.0;
 
 struct Preparing {
     view: View,
@@ -53,6 +55,9 @@ impl Anchors {
         let Some(newest) = self.newest.as_ref().map(|newest| newest.scene().view()) else {
             return Some(target.clone());
         };
+        if newest.distortion_to(target) > MAX_DISTORTION {
+            return Some(target.clone());
+        }
         let octaves = -newest.pixel_ratio_log2(target);
         let is_near = newest.middle_of(target).length() <= newest.radius() * (-octaves).exp2().max(1.0);
         let is_fine_enough = octaves <= spacing.log2() + 1e-3;

@@ -7,8 +7,8 @@ use crate::backend::batch::{TileBatch, Wanted, WantedPicture};
 use crate::backend::{Raster, Tile};
 use crate::job::{Engine, Job, Prepared, SingleBatch};
 use crate::number::DecimalComplex;
-use crate::scene::View;
-use glam::{DVec2, UVec2};
+use crate::scene::{Matrix, View};
+use glam::{DAffine2, DVec2, UVec2};
 use std::task::{Poll, ready};
 use std::time::{Duration, Instant};
 
@@ -37,20 +37,21 @@ pub(super) struct DetailSearch {
 impl DetailSearch {
     fn begin(engine: &Engine, request: &Request, anchor: &Prepared) -> Option<Looking> {
         let (view, window) = (anchor.scene().view(), request.scene.view());
-        let (middle, step) = view.placement_of(&window);
+        let DAffine2 { matrix2, translation: middle } = view.placement_of(&window);
+        let scale = matrix2.mean_scale();
         // The autopilot waits for an answer, so this keeps it from diving on into blur.
-        if step.length() < (-MAX_OCTAVES_PAST_ANCHOR).exp2() {
+        if scale < (-MAX_OCTAVES_PAST_ANCHOR).exp2() {
             return None;
         }
         let shrink = (window.size.as_dvec2().element_product() / PIXELS).sqrt();
         // An even size keeps off the real axis, which would pass for detail.
         let size = (window.size.as_dvec2() / shrink / 2.0).ceil().as_uvec2() * 2;
-        let spacing = shrink * step.length();
+        let spacing = shrink * scale;
         let raster = Raster::covering(size.as_vec2() * spacing as f32, size).centred_on(middle.as_vec2());
         let wanted = Wanted { pictures: vec![WantedPicture::new(anchor.painter.clone())], ..Wanted::default() };
         let batch = TileBatch::new(anchor.program.clone(), Tile::whole(raster), wanted);
         let job = Job::new(SingleBatch::new(anchor.backend, engine.generation, batch));
-        let focus = step.rotate(request.focus) / spacing;
+        let focus = matrix2 * request.focus / spacing;
         (middle.is_finite() && spacing.is_normal()).then_some(Looking { job, view, middle, spacing, size, focus })
     }
 

@@ -4,7 +4,7 @@
 //! at the probes that it covers. So coarse tiles come before fine ones, and in a zoom those near
 //! its centre, which stay in sight longest, come before those that are about to leave.
 
-use crate::app::explorer::pyramid::{Bounds, Grid, pixels_from, spacing_on_screen};
+use crate::app::explorer::pyramid::{Bounds, Grid, spacing_on_screen};
 use crate::backend::{Rect, Tile};
 use crate::scene::View;
 use glam::{DAffine2, DVec2, IVec2, UVec2};
@@ -69,7 +69,7 @@ impl<'a> Plan<'a> {
             let gaps = (extent / extent.max_element() * PROBES_ACROSS).ceil();
             let count = gaps.as_uvec2() + 1;
             let blur = vec![BLANK_BLUR; count.element_product() as usize];
-            Probes { to_first: pixels_from(&goal.views[0], view), count, pitch: extent / gaps, blur }
+            Probes { to_first: goal.views[0].pixels_from(view), count, pitch: extent / gaps, blur }
         };
         Self { goal, probes: goal.views.iter().map(probes_of).filter(|probes| probes.to_first.is_finite()).collect() }
     }

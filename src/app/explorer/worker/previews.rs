@@ -5,6 +5,7 @@
 //! tiles from those grids.
 
 use super::Request;
+use super::anchors::MAX_DISTORTION;
 use super::forecast::Forecast;
 use super::plan::{Goal, Plan};
 use crate::Result;
@@ -120,7 +121,7 @@ impl Previews {
             let is_in_use =
                 pyramid.level_of(&grid).is_some() || self.in_flight.iter().any(|tile| Arc::ptr_eq(&tile.grid, &grid));
             let is_near = grid.view.middle_of(&view).length() <= GRID_REACH_RADII * view.radius() * grid.spacing();
-            if is_in_use && is_near {
+            if is_in_use && is_near && grid.view.distortion_to(&view) <= MAX_DISTORTION {
                 earlier.push((grid.spacing().log2() - grid.view.pixel_ratio_log2(&view), grid, own_anchor));
             }
         }

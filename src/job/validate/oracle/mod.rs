@@ -12,13 +12,13 @@ mod orbits;
 use crate::monitor::Progress;
 use crate::number::{DecimalComplex, FloatExp};
 use crate::perturb::StatisticRule;
-use crate::sample::{Sample, saturated};
-use crate::scene::{Projection, Resolved, View};
+use crate::sample::{FARTHEST, Sample, saturated};
+use crate::scene::{Matrix, Projection, Resolved, View};
 use crate::shading::Needs;
 use crate::{Result, Scene};
 use float::Float;
 use follow::{StepCounter, Task, follow};
-use glam::DVec2;
+use glam::{DMat2, DVec2};
 use long::{Long, LongOrbit};
 use num_complex::Complex64;
 use orbits::{DirectOrbit, Orbit, PerturbedOrbit};
@@ -82,6 +82,20 @@ fn depth_bits(scene: &Scene) -> f64 {
     let (finest, _) = scene.view().flattened();
     let closing = if scene.formula.julia.is_some() { scene.formula.power.min(64.0) } else { 1.0 };
     (-finest.pixel_log2()).max(0.0) * closing
+}
+
+/// A sample that was measured at the position K·s, with its distance and its normal as they are at s.
+fn seen_through(transform: DMat2, mut sample: Sample) -> Sample {
+    let mut slope = transform.mean_scale();
+    if sample.escaped() && transform != DMat2::IDENTITY {
+        // How fast a step to the right, and a step up, lead away from the set.
+        let away = DVec2::from_angle(std::f64::consts::TAU * f64::from(sample.normal));
+        let slopes = DVec2::new(transform.x_axis.dot(away), transform.y_axis.dot(away));
+        slope = slopes.length();
+        sample.normal = follow::turns(slopes.to_angle());
+    }
+    sample.distance = (sample.distance / slope as f32).min(FARTHEST);
+    sample
 }
 
 /// The reference orbits that perturbation follows. They are empty for the other methods.
@@ -198,14 +212,13 @@ impl Oracle {
         Ok(Answer { sample, work: counter.steps * self.step_cost + SAMPLE_COST + placing })
     }
 
-    /// A position's offset from the origin, and the step from there to the next pixel on the right.
-    fn place(&self, position: DVec2) -> (FloatExp, FloatExp) {
+    /// A position's offset from the origin, and the pixel and the transform of a flat view from there.
+    fn place(&self, position: DVec2) -> (FloatExp, FloatExp, DMat2) {
         if self.view.projection == Projection::Flat {
-            let pixel = self.view.pixel();
-            return (pixel * Complex64::new(position.x, position.y), pixel);
+            return (self.view.offset_at(position), self.view.pixel(), self.view.transform);
         }
         let local = self.view.flat_at(position);
-        (local.centre.offset_from(&self.origin), local.pixel())
+        (local.centre.offset_from(&self.origin), local.pixel(), local.transform)
     }
 
     fn sample_in<F: Float>(
@@ -215,10 +228,13 @@ impl Oracle {
         counter: &mut StepCounter<'_>,
     ) -> Result<Sample> {
         let task = &self.task;
-        let (offset, pixel) = self.place(position);
+        let (offset, pixel, transform) = self.place(position);
+        // A disc of 1/50 of the pixel's longest side holds every point within 1/50 pixel.
+        let (longest_side, _) = transform.singular_values();
+        let pixel = pixel * longest_side;
         let start = self.rounded_origin + offset.to_complex();
         let c = self.julia.as_ref().map_or(start, |(c, _)| *c);
-        match self.method {
+        let sample = match self.method {
             Method::Direct => {
                 let orbit = DirectOrbit { z: F::from(start), c: F::from(c), power: task.power };
                 follow(task, orbit, c, pixel, counter)
@@ -239,7 +255,8 @@ impl Oracle {
                 let orbit = LongOrbit::new(start.clone(), self.long_c(&start), task.power);
                 follow::<F>(task, orbit, c, pixel, counter)
             }
-        }
+        };
+        Ok(seen_through(transform / longest_side, sample?))
     }
 
     /// The c of the pixel at `point`.
