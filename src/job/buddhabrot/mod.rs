@@ -216,7 +216,7 @@ mod tests {
     fn the_shader_counts_what_its_twin_does() {
         let (mut gpu, mut cpu) = (renderer(Backend::Gpu), renderer(Backend::Cpu));
         for (keys, anti) in [
-            (&[("rotate", "30")][..], false),
+            (&[("rotate", "30"), ("transform", "1,0.5,0,-1")][..], false),
             (&[], true),
             (&[("power", "3"), ("julia", "0.4,0.1")], false),
             (&[("power", "2.5")], false),
@@ -229,6 +229,19 @@ mod tests {
             let reseeded = accumulate(&mut cpu, small(keys, anti, 2), &slots);
             assert!(difference(&twin, &reseeded) > 10.0 * difference(&twin, &counted), "{keys:?}");
         }
+    }
+
+    #[test]
+    fn a_point_is_counted_where_a_skewed_view_shows_it() {
+        let keys = [("rotate", "30"), ("transform", "1,0.5,0.2,-0.8")];
+        let view = keys.iter().try_fold(Scene::default(), |scene, (key, value)| scene.with(key, value)).unwrap();
+        let view = view.with("size", "24x16").unwrap().view();
+        // The orbit of i is i, −1 + i, −i, and so on.
+        let mut pixels = Vec::new();
+        small(&keys, true, 1).follow(glam::Vec2::Y, |counter| pixels.push(counter as u32 / 3));
+        let second = crate::number::DecimalComplex { re: "-1".parse().unwrap(), im: "1".parse().unwrap() };
+        let expected = view.counted_from_corner(view.position_of(&second)).as_uvec2();
+        assert_eq!(pixels[0], expected.y * 24 + expected.x);
     }
 
     #[test]

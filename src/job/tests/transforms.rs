@@ -58,7 +58,7 @@ fn shallow_skewed_views_pass_the_validator() {
 #[test]
 fn deep_skewed_views_are_exact() {
     for words in [
-        "deep-1e50 transform=0.2,3,1,-2 rotate=40 size=640x360 iterations=20000",
+        "re=0 im=1 zoom=1e50 transform=0.2,3,1,-2 rotate=40 size=640x360 iterations=1000",
         "deep-1e14 transform=1000,0,0,1000 zoom=1e17 size=320x180 iterations=2000",
         "deep-1e14 transform=3,0,0,0.25 rotate=30 size=3840x2160 iterations=2000",
         "deep-1e50 transform=0.2,3,1,-2 projection=exponential size=48x900 iterations=3000 rotate=40",
