@@ -29,6 +29,7 @@ pub mod analysis;
 mod app;
 mod backend;
 mod error;
+mod formula;
 mod io;
 mod job;
 mod layout;

@@ -9,7 +9,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// From the top. The single files beside them, such as `error.rs`, lie below them all.
-const LAYERS: [&str; 9] = ["app", "io", "job", "backend", "analysis", "perturb", "scene", "shading", "number"];
+const LAYERS: [&str; 10] =
+    ["app", "io", "job", "backend", "analysis", "perturb", "scene", "shading", "formula", "number"];
 
 fn depth_of(module: &str) -> usize {
     LAYERS.iter().position(|layer| *layer == module).unwrap_or(LAYERS.len())

@@ -9,7 +9,7 @@ use dashu_int::{IBig, UBig};
 use num_complex::Complex64;
 use std::f64::consts::{LOG2_10, LOG10_2};
 use std::fmt;
-use std::ops::{Mul, Neg};
+use std::ops::{Add, Mul, Neg};
 use std::str::FromStr;
 
 /// The most digits that a number may have when it is written without an exponent.
@@ -86,6 +86,31 @@ impl Decimal {
         self.digits > IBig::ZERO
     }
 
+    pub fn is_zero(&self) -> bool {
+        self.digits.is_zero()
+    }
+
+    /// About how many bits it takes when it is written out in full.
+    pub fn size_in_bits(&self) -> usize {
+        self.digits.bit_len() + (self.exponent.abs() as f64 * LOG2_10) as usize
+    }
+
+    /// The number, if it is whole and fits.
+    pub fn to_whole(&self) -> Option<i64> {
+        (0..19).contains(&self.exponent).then(|| (&self.digits * power_of_ten(self.exponent)).try_into().ok())?
+    }
+
+    pub fn to_f64(&self) -> f64 {
+        self.to_floatexp().to_complex().re
+    }
+
+    /// 1 over the number, if that is a decimal of modest length.
+    pub fn reciprocal(&self) -> Option<Self> {
+        const PLACES: i64 = 40;
+        let (quotient, remainder) = (!self.is_zero()).then(|| power_of_ten(PLACES).div_rem(&self.digits))?;
+        remainder.is_zero().then(|| Self::new(quotient, -PLACES - self.exponent))
+    }
+
     /// The integer nearest to this number · 2^`bits`.
     pub fn to_fixed(&self, bits: i64) -> IBig {
         let dividend = shifted(&self.digits * power_of_ten(self.exponent), bits);
@@ -118,6 +143,28 @@ impl Decimal {
     pub fn midpoint(&self, other: &Self) -> Self {
         let sum = self.plus(other, 1);
         Self::new(sum.digits * 5, sum.exponent - 1)
+    }
+}
+
+impl From<i64> for Decimal {
+    fn from(whole: i64) -> Self {
+        Self::new(whole.into(), 0)
+    }
+}
+
+impl Add for &Decimal {
+    type Output = Decimal;
+
+    fn add(self, other: Self) -> Decimal {
+        self.plus(other, 1)
+    }
+}
+
+impl Mul for &Decimal {
+    type Output = Decimal;
+
+    fn mul(self, other: Self) -> Decimal {
+        Decimal::new(&self.digits * &other.digits, self.exponent + other.exponent)
     }
 }
 
@@ -198,7 +245,7 @@ impl DecimalComplex {
     }
 
     pub fn to_complex(&self) -> Complex64 {
-        Complex64::new(self.re.to_floatexp().to_complex().re, self.im.to_floatexp().to_complex().re)
+        Complex64::new(self.re.to_f64(), self.im.to_f64())
     }
 
     /// The difference, subtracted exactly and then rounded.

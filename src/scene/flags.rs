@@ -2,7 +2,8 @@
 
 use super::{KEYS, Scene, all_keys};
 use crate::shading::{Kind, PARAMETERS};
-use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, value_parser};
+use clap::builder::Resettable;
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, value_parser};
 use std::path::PathBuf;
 
 /// FILE, `--entry` and a flag for every scene key. The keys come from tables, so clap cannot derive this.
@@ -41,7 +42,11 @@ impl SceneFlags {
             .help("One entry of a .par, .upr or .ugr file; `info FILE --entries` lists them");
         let keys = KEYS.iter().map(|&(key, value_name, help)| {
             let argument = flag(key).value_name(value_name).help(help).help_heading("Scene");
-            if key == "colouring" { argument.alias("coloring") } else { argument }
+            match key {
+                "colouring" => argument.alias("coloring"),
+                "let" => argument.overrides_with(Resettable::Reset).action(ArgAction::Append),
+                _ => argument,
+            }
         });
         let parameters = PARAMETERS.iter().map(|parameter| {
             let argument = flag(parameter.key)
@@ -71,7 +76,10 @@ impl Args for SceneFlags {
 impl FromArgMatches for SceneFlags {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         // `buddhabrot` lacks most keys, and its `--samples` is a number of its own, so a failed look-up is no error.
-        let text_of = |key: &str| matches.try_get_one::<String>(key).ok().flatten().cloned();
+        let text_of = |key: &str| {
+            let texts = matches.try_get_many::<String>(key).ok().flatten()?;
+            Some(texts.map(String::as_str).collect::<Vec<_>>().join(";"))
+        };
         Ok(Self {
             file: matches.get_one("file").cloned(),
             entry: text_of("entry"),

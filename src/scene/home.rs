@@ -1,7 +1,8 @@
 //! The view that shows the whole set, which a scene has until its centre and zoom are set.
 
 use super::{Projection, Scene};
-use crate::number::Decimal;
+use crate::formula::NAMED;
+use crate::number::{Decimal, DecimalComplex};
 use glam::DVec2;
 use num_complex::Complex64;
 use std::f64::consts::TAU;
@@ -25,25 +26,35 @@ fn julia_bounds(power: f64, c: Complex64, degrees: f64) -> DVec2 {
 }
 
 impl Scene {
-    fn is_quadratic_mandelbrot(&self) -> bool {
-        self.formula.power == 2.0 && self.formula.julia.is_none()
+    /// The centre and zoom from the table of named formulas, if they suit this set.
+    fn named_home(&self) -> Option<[f64; 3]> {
+        let source = self.formula.source();
+        let named = if self.formula.is_quadratic() { &NAMED[0] } else { source.named()? };
+        let is_usual = self.formula.is_quadratic() || source.power() == named.power.into();
+        (is_usual && self.formula.julia.is_none()).then_some(named.home)
     }
 
-    pub(super) fn home_re(&self) -> Decimal {
+    pub(super) fn home_centre(&self) -> DecimalComplex {
         let power = self.formula.power;
-        let re = match self.projection {
-            Projection::Flat | Projection::Exponential if self.is_quadratic_mandelbrot() => -0.75,
-            Projection::Cusp if self.formula.julia.is_none() => (power - 1.0) / power.powf(power / (power - 1.0)),
-            _ => 0.0,
+        let centre = match (self.projection, self.named_home()) {
+            (Projection::Flat | Projection::Exponential, Some([re, im, _])) => [re, im],
+            (Projection::Cusp, _) if self.formula.julia.is_none() => {
+                [(power - 1.0) / power.powf(power / (power - 1.0)), 0.0]
+            }
+            _ => [0.0; 2],
         };
-        re.to_string().parse().unwrap_or_default()
+        let [re, im] = centre.map(|part| part.to_string().parse().unwrap_or_default());
+        DecimalComplex { re, im }
     }
 
     fn flat_home_zoom(&self, aspect: f64) -> f64 {
         let power = self.formula.power;
         let usual: f64 = if power < 2.0 { 1.0 } else { 1.4 };
+        if let Some([.., zoom]) = self.named_home() {
+            return zoom * aspect.min(1.0);
+        }
         match &self.formula.julia {
-            None if power == 2.0 => 1.5 * aspect.min(1.0),
+            _ if !self.formula.is_multibrot() => aspect.min(1.0),
             // No point of the set is further from 0 than 2^(1/(p − 1)).
             None => (usual * aspect.min(1.0)).min(2.0 * aspect / (power - 1.0).recip().exp2().min(2.0)),
             Some(c) => {

@@ -1,5 +1,6 @@
 //! A scene as keys with text values. Flags, files and the window all set it through here, so it is validated once.
 
+use super::formula_keys::{self, FORMULA_KEYS};
 use super::found::bears_on_auto;
 use super::overlays::{MAX_LABELS, MAX_LEVEL, MAX_ORBIT_STEPS};
 use super::transform::{self, transform_text};
@@ -9,13 +10,13 @@ use super::values::{
 };
 use super::{MAX_ITERATIONS, MAX_SAMPLES, Overlays, Projection, Scene};
 use crate::error::unknown;
+use crate::formula::NAMED;
 use crate::names::is_spelling_of;
 use crate::number::Angle;
 use crate::shading::{COLOURINGS, INTERIORS, Needs, PARAMETERS, PATTERNS, Palette, Parameter, parse_colour};
 use crate::{Error, Result};
 use glam::DMat2;
 
-const MAX_POWER: f64 = 65_536.0;
 /// Its square must fit an f32.
 const MAX_ESCAPE_RADIUS: f64 = 1e15;
 
@@ -36,7 +37,11 @@ pub(crate) const KEYS: &[(&str, &str, &str)] = &[
         "flat; exponential, a strip of rings round the centre; inverse; or cusp, which straightens one",
     ),
     ("pole", "RE,IM|auto", "The point that inverse and cusp send to infinity; auto is the centre"),
-    ("power", "P", "The p of z^p + c: any real number above 1"),
+    ("let", "NAME=RE,IM", "Define a constant for the formula; may be given many times"),
+    ("formula", "NAME|TEXT", "The step: see `list formulas`, or an expression in z and c such as 'z^3 - z + c'"),
+    ("power", "P", "The formula's p, as in z^p + c: any real number above 1 or below 0"),
+    ("start", "TEXT|auto", "The orbit's first point, as an expression in c; auto is the named formula's, or 0"),
+    ("converge", "E|none|auto", "Also end an orbit once a step moves it by less than this"),
     ("julia", "RE,IM", "Draw the Julia set of this c; `none` is the Mandelbrot set"),
     ("iterations", "N|auto", "The iteration limit, up to 1e15; auto raises it until the picture stops changing"),
     ("escape-radius", "R|auto", "From 2 to 1e15; auto suits the colouring"),
@@ -92,7 +97,7 @@ impl Scene {
     fn assign(&mut self, key: &str, text: &str) -> Parsed<()> {
         match key {
             "re" => self.re = Some(coordinate(text)?),
-            "im" => self.im = coordinate(text)?,
+            "im" => self.im = Some(coordinate(text)?),
             "zoom" => self.zoom = Some(zoom(text)?),
             "rotate" => self.rotate = degrees(text)?,
             "transform" => self.transform = or_auto(text, transform::parse)?,
@@ -101,10 +106,7 @@ impl Scene {
                 self.projection = *choice("projection", text, &Projection::ALL, Projection::name, remedy)?;
             }
             "pole" => self.pole = or_auto(text, point)?.flatten().map(Box::new),
-            "power" => {
-                let wanted = format!("a number above 1, up to the limit of {MAX_POWER}");
-                self.formula.power = number(text, |power| power > 1.0 && power <= MAX_POWER, &wanted)?;
-            }
+            _ if FORMULA_KEYS.contains(&key) => self.formula = formula_keys::with_key(&self.formula, key, text)?,
             "julia" => self.formula.julia = point(text)?,
             "iterations" => self.iterations = or_auto(text, |text| long_count(text, MAX_ITERATIONS))?,
             "escape-radius" => {
@@ -160,13 +162,13 @@ impl Scene {
         let key = key_named(key)?;
         Some(match key {
             "re" => self.view().centre.re.to_string(),
-            "im" => self.im.to_string(),
+            "im" => self.view().centre.im.to_string(),
             "zoom" => self.view().zoom.to_string(),
             "rotate" => self.rotate.to_string(),
             "transform" => self.transform.map_or("auto".to_owned(), transform_text),
             "projection" => self.projection.name().to_owned(),
             "pole" => self.pole.as_ref().map_or("auto".to_owned(), |pole| format!("{},{}", pole.re, pole.im)),
-            "power" => self.formula.power.to_string(),
+            _ if FORMULA_KEYS.contains(&key) => formula_keys::value_of(self.formula.source(), key),
             "julia" => self.formula.julia.as_ref().map_or("none".to_owned(), |c| format!("{},{}", c.re, c.im)),
             "iterations" => or_auto(self.iterations),
             "escape-radius" => self.escape_radius().to_string(),
@@ -198,6 +200,7 @@ impl Scene {
     /// follows the next one too.
     pub(crate) fn stored_entries(&self) -> Vec<(&'static str, String)> {
         let keys = KEYS.iter().map(|(key, ..)| *key).filter(|key| match *key {
+            "power" => self.formula.source().power.is_some() || !self.is_worth_listing("formula"),
             "escape-radius" => self.escape_radius.is_some(),
             "palette" => self.style.palette.is_some(),
             "texture" => self.style.texture.is_some(),
@@ -209,6 +212,10 @@ impl Scene {
     /// Most scenes have none of these, and say nothing of them.
     fn is_worth_listing(&self, key: &str) -> bool {
         match key {
+            "let" => !self.formula.source().constants.is_empty(),
+            "formula" => self.formula.source().text != NAMED[0].name,
+            "start" => self.formula.source().start.is_some(),
+            "converge" => self.formula.source().converge.is_some(),
             "julia" => self.formula.julia.is_some(),
             "projection" => self.projection != Projection::Flat,
             "pole" => self.pole.is_some(),

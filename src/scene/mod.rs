@@ -1,6 +1,7 @@
 //! What to draw. A scene knows nothing of GPUs or files.
 
 mod flags;
+mod formula_keys;
 mod found;
 mod home;
 mod keys;
@@ -15,6 +16,7 @@ mod transform;
 mod values;
 mod view;
 
+pub(crate) use crate::formula::Formula;
 pub(crate) use flags::SceneFlags;
 pub(crate) use found::AutoRules;
 pub(crate) use keys::{KEYS, all_keys, key_named};
@@ -36,22 +38,6 @@ use std::collections::BTreeSet;
 /// Counts are u32 on the GPU, with room left for a skip that overshoots the limit.
 pub(crate) const MAX_ITERATIONS: u64 = 1_000_000_000_000_000;
 pub(crate) const MAX_SAMPLES: u32 = 256;
-/// Whole powers up to this one are multiplied out, and can be perturbed.
-const MAX_WHOLE_POWER: f64 = 63.0;
-
-/// z ← z^`power` + c.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Formula {
-    pub power: f64,
-    /// The c of a Julia set.
-    pub julia: Option<DecimalComplex>,
-}
-
-impl Formula {
-    pub fn whole_power(&self) -> Option<u32> {
-        (self.power.fract() == 0.0 && self.power <= MAX_WHOLE_POWER).then_some(self.power as u32)
-    }
-}
 
 /// A formula, a view of it and a colouring: everything that decides a picture. It is always valid.
 ///
@@ -71,7 +57,7 @@ pub struct Scene {
     pub(crate) formula: Formula,
     // Until they are set, these follow the formula's home view.
     re: Option<Decimal>,
-    im: Decimal,
+    im: Option<Decimal>,
     zoom: Option<Decimal>,
     rotate: f64,
     /// `None` is `auto`.
@@ -94,9 +80,9 @@ pub struct Scene {
 impl Default for Scene {
     fn default() -> Self {
         Self {
-            formula: Formula { power: 2.0, julia: None },
+            formula: Formula::default(),
             re: None,
-            im: Decimal::default(),
+            im: None,
             zoom: None,
             rotate: 0.0,
             transform: Some(DMat2::IDENTITY),
@@ -115,9 +101,15 @@ impl Default for Scene {
 }
 
 impl Scene {
+    fn centre(&self) -> DecimalComplex {
+        // A centre that is given by its real part alone lies on the axis.
+        let home = if self.re.is_none() { self.home_centre() } else { DecimalComplex::default() };
+        DecimalComplex { re: self.re.clone().unwrap_or(home.re), im: self.im.clone().unwrap_or(home.im) }
+    }
+
     pub(crate) fn view(&self) -> View {
         View {
-            centre: DecimalComplex { re: self.re.clone().unwrap_or_else(|| self.home_re()), im: self.im.clone() },
+            centre: self.centre(),
             zoom: self.zoom.clone().unwrap_or_else(|| self.home_zoom()),
             rotate: self.rotate,
             transform: self.transform.unwrap_or(DMat2::IDENTITY),
@@ -128,7 +120,7 @@ impl Scene {
     }
 
     pub(crate) fn set_view(&mut self, view: View) {
-        (self.re, self.im) = (Some(view.centre.re), view.centre.im);
+        (self.re, self.im) = (Some(view.centre.re), Some(view.centre.im));
         (self.zoom, self.rotate, self.size) = (Some(view.zoom), view.rotate, view.size);
         (self.projection, self.pole) = (view.projection, view.pole);
         // A transform on `auto` is the identity in the scene's view, and stays on `auto` when that comes back.

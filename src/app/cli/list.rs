@@ -1,6 +1,7 @@
 //! `list`.
 
 use super::report;
+use crate::formula::NAMED;
 use crate::scene::locations;
 use crate::shading::{COLOURINGS, COMMON_PARAMETERS, Colouring, INTERIORS, PALETTES, Parameter};
 use crate::{Result, Scene};
@@ -23,6 +24,7 @@ enum Subject {
     Interiors,
     Palettes,
     Locations,
+    Formulas,
 }
 
 /// One line of a listing. Only the JSON form shows the fields of `details`.
@@ -87,6 +89,7 @@ impl List {
             }
             Subject::Interiors => INTERIORS.iter().map(|interior| row(interior.name, interior.summary)).collect(),
             Subject::Palettes => PALETTES.iter().map(|palette| row(palette.name, palette.summary)).collect(),
+            Subject::Formulas => NAMED.iter().map(|named| row(named.name, named.text)).collect(),
             Subject::Locations => locations().iter().map(|location| row(&location.name, &location.summary)).collect(),
         };
         print_rows(rows, self.json)

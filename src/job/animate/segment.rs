@@ -94,13 +94,18 @@ pub(super) fn interpolate(key: &str, from: f64, to: f64, progress: f64) -> f64 {
     }
 }
 
+/// A power that the formula cannot take, such as one between 0 and 1, leaves it as it was.
+fn set_power(scene: &mut Scene, power: impl ToString) {
+    _ = scene.set("power", &power.to_string());
+}
+
 /// The scene `look`, with every value that can be interpolated taken from `motion`.
 fn with_continuous_values(look: &Scene, motion: &Scene) -> Scene {
     let mut scene = look.clone();
     let view = look.view();
     scene.set_view(View { projection: view.projection, pole: view.pole, ..motion.view() });
     scene.iterations = motion.iterations;
-    scene.formula.power = motion.formula.power;
+    set_power(&mut scene, motion.formula.source().power());
     if look.formula.julia.is_some() == motion.formula.julia.is_some() {
         scene.formula.julia.clone_from(&motion.formula.julia);
     }
@@ -176,9 +181,12 @@ impl Segment {
         let mut scene = from.clone();
         scene.set_view(self.camera.view_at(progress));
         // Rounded, so that a sweep passes through the whole powers.
-        let power = interpolate("power", from.formula.power, to.formula.power, progress);
-        let rounded = (power * 1e12).round() / 1e12;
-        scene.formula.power = if rounded > 1.0 { rounded } else { power };
+        let [first, last] = [from, to].map(|end| end.formula.source().power());
+        if first != last {
+            let power = interpolate("power", first.to_f64(), last.to_f64(), progress);
+            let rounded = (power * 1e12).round() / 1e12;
+            set_power(&mut scene, if rounded == 1.0 { power } else { rounded });
+        }
         if let (Some(first), Some(last)) = (&from.formula.julia, &to.formula.julia) {
             // The constant moves in a straight line, while that line turns about the pivot.
             let turn = Complex64::cis(TAU * f64::from(self.to.julia_turns) * progress);

@@ -1,0 +1,207 @@
+//! The formula language: one description of the step, from which all that iterates it is derived.
+
+mod algebra;
+mod named;
+mod parser;
+mod syntax;
+
+pub(crate) use algebra::exact_value;
+pub(crate) use named::{NAMED, Named};
+pub(crate) use parser::Mistake;
+pub(crate) use syntax::{Expression, Function, Operator, Variable};
+
+use crate::error::{quoted, unknown};
+use crate::names::is_spelling_of;
+use crate::number::{Decimal, DecimalComplex};
+use parser::Names;
+use std::collections::BTreeMap;
+use std::sync::{Arc, LazyLock};
+
+pub(crate) const MAX_DEGREE: f64 = 65_536.0;
+const MAX_CONSTANTS: usize = 32;
+/// The tuned loops multiply out whole powers up to this one, and perturb only those.
+const MAX_WHOLE_POWER: i64 = 63;
+/// The degree that the smooth count and the distance assume for a step which has none above 1.
+pub(crate) const NOMINAL_DEGREE: f64 = 2.0;
+
+/// A formula as the user gave it. What is `None` follows the named formula.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Source {
+    /// A name or an expression.
+    pub text: String,
+    pub power: Option<Decimal>,
+    pub constants: BTreeMap<String, DecimalComplex>,
+    pub start: Option<String>,
+    /// `Some(None)` turns a named formula's test off.
+    pub converge: Option<Option<f64>>,
+}
+
+impl Source {
+    pub fn named(&self) -> Option<&'static Named> {
+        NAMED.iter().find(|named| is_spelling_of(&self.text, named.name))
+    }
+
+    /// The value of `p`.
+    pub fn power(&self) -> Decimal {
+        self.power.clone().unwrap_or_else(|| self.named().map_or(2, |named| named.power).into())
+    }
+
+    pub fn start(&self) -> &str {
+        let usual = match self.named() {
+            // Under a negative power 0 is a pole, whose orbit goes through infinity to c.
+            Some(Named { start: "0", text, .. }) if text.contains("^p") && !self.power().is_positive() => "c",
+            Some(named) => named.start,
+            None => "0",
+        };
+        self.start.as_deref().unwrap_or(usual)
+    }
+
+    pub fn converge(&self) -> Option<f64> {
+        self.converge.unwrap_or(self.named().and_then(|named| named.converge))
+    }
+
+    fn check_constants(&self) -> Result<(), String> {
+        if self.constants.len() > MAX_CONSTANTS {
+            return Err(format!("they are past the limit of {MAX_CONSTANTS} constants"));
+        }
+        for (name, value) in &self.constants {
+            let is_word = name.starts_with(|first: char| first.is_ascii_lowercase())
+                && name.chars().all(|character| character.is_ascii_alphanumeric() || character == '_');
+            if !is_word || parser::is_reserved(name) {
+                return Err(format!("{} cannot name a constant: give a word that formulas do not use", quoted(name)));
+            } else if !parser::is_within_range(&value.re) || !parser::is_within_range(&value.im) {
+                return Err(format!("{} is past the limit of 1e±1000", quoted(name)));
+            }
+        }
+        Ok(())
+    }
+
+    fn parse_steps(&self, names: Names<'_>) -> Result<Vec<Expression>, Mistake> {
+        parser::parse(self.named().map_or(&self.text, |named| named.text), names).map_err(|mistake| {
+            let is_name = |character: char| character.is_ascii_alphanumeric() || " _-".contains(character);
+            let is_word = self.text.len() > 3 && self.text.chars().all(is_name) && !self.text.contains(" -");
+            if is_word && mistake.place.as_ref().is_some_and(|place| place.start == 0) {
+                let remedy = "see `mandelscope list formulas`, or give an expression such as 'z^3 + c'";
+                return unknown("formula", &self.text, NAMED.iter().map(|named| named.name), remedy).into();
+            }
+            mistake
+        })
+    }
+
+    fn parse_start(&self, names: Names<'_>) -> Result<Expression, Mistake> {
+        match <[Expression; 1]>::try_from(parser::parse(self.start(), names)?) {
+            Ok([start]) if !start.varies() => Ok(start),
+            _ => Err("the start is one expression in c, without z or zp".to_owned().into()),
+        }
+    }
+}
+
+/// What a [`Source`] means.
+#[derive(Debug)]
+struct Definition {
+    source: Source,
+    steps: Vec<Expression>,
+    start: Expression,
+    /// p, if every step is z^p + c.
+    multibrot_power: Option<Decimal>,
+}
+
+/// The steps of an orbit, and how it starts and ends. It is always valid.
+#[derive(Clone, Debug)]
+pub(crate) struct Formula {
+    /// The c of a Julia set.
+    pub julia: Option<DecimalComplex>,
+    /// The p of z^p + c. For other formulas, the first step's [`degree`](Self::degree), or else [`NOMINAL_DEGREE`].
+    pub power: f64,
+    definition: Arc<Definition>,
+}
+
+impl PartialEq for Formula {
+    fn eq(&self, other: &Self) -> bool {
+        let (own, theirs) = (self.source(), other.source());
+        self.julia == other.julia
+            && (&own.text, &own.constants, own.start()) == (&theirs.text, &theirs.constants, theirs.start())
+            && (own.power(), own.converge()) == (theirs.power(), theirs.converge())
+    }
+}
+
+/// z² + c.
+impl Default for Formula {
+    fn default() -> Self {
+        static DEFAULT: LazyLock<Formula> = LazyLock::new(|| {
+            let text = NAMED[0].name.to_owned();
+            let source = Source { text, power: None, constants: BTreeMap::new(), start: None, converge: None };
+            Formula::new(source, None).expect("the default formula is valid")
+        });
+        DEFAULT.clone()
+    }
+}
+
+impl Formula {
+    fn new(mut source: Source, julia: Option<DecimalComplex>) -> Result<Self, Mistake> {
+        if let Some(named) = source.named() {
+            source.text = named.name.to_owned();
+        }
+        source.check_constants()?;
+        let names = Names { power: &source.power(), constants: &source.constants };
+        let (steps, start) = (source.parse_steps(names)?, source.parse_start(names)?);
+        if steps.iter().any(|step| algebra::greatest_degree(step) > MAX_DEGREE) {
+            return Err(format!("the formula's degree is past the limit of {MAX_DEGREE}").into());
+        }
+        let multibrot_power = algebra::multibrot_power(&steps[0])
+            .filter(|power| steps[1..].iter().all(|step| algebra::multibrot_power(step).as_ref() == Some(power)));
+        let definition = Arc::new(Definition { source, steps, start, multibrot_power });
+        let mut formula = Self { julia, power: NOMINAL_DEGREE, definition };
+        formula.power = formula.degree(0).unwrap_or(NOMINAL_DEGREE);
+        Ok(formula)
+    }
+
+    /// The formula with its source changed by `edit`.
+    pub fn edited(&self, edit: impl FnOnce(&mut Source)) -> Result<Self, Mistake> {
+        let mut source = self.source().clone();
+        edit(&mut source);
+        Self::new(source, self.julia.clone())
+    }
+
+    pub fn source(&self) -> &Source {
+        &self.definition.source
+    }
+
+    /// The step from zₙ is entry n mod their number.
+    pub fn steps(&self) -> &[Expression] {
+        &self.definition.steps
+    }
+
+    /// z₀ as an expression in c. A Julia set does not use it.
+    pub fn start(&self) -> &Expression {
+        &self.definition.start
+    }
+
+    /// An orbit also ends once a step moves it by less than this.
+    pub fn converge(&self) -> Option<f64> {
+        self.source().converge()
+    }
+
+    /// The degree of a step at infinity, if it has one above 1.
+    pub fn degree(&self, phase: usize) -> Option<f64> {
+        let exact = self.definition.multibrot_power.as_ref().map(Decimal::to_f64);
+        exact.or_else(|| algebra::degree(&self.steps()[phase])).filter(|degree| *degree > 1.0)
+    }
+
+    /// Whether it is z^p + c from 0, however that is spelled.
+    pub fn is_multibrot(&self) -> bool {
+        let starts_at_zero = || self.julia.is_some() || exact_value(self.start()).is_some_and(|start| start.is_zero());
+        self.definition.multibrot_power.is_some() && self.converge().is_none() && starts_at_zero()
+    }
+
+    /// Whether it is z² + c from 0.
+    pub fn is_quadratic(&self) -> bool {
+        self.whole_power() == Some(2)
+    }
+
+    /// p, if it is z^p + c with a p that the tuned loops multiply out.
+    pub fn whole_power(&self) -> Option<u32> {
+        let power = self.definition.multibrot_power.as_ref()?.to_whole()?;
+        (power <= MAX_WHOLE_POWER && self.is_multibrot()).then_some(power as u32)
+    }
+}
