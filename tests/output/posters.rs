@@ -109,6 +109,28 @@ fn a_changed_texture_starts_afresh() {
     assert!(folder.render(&flags).1.contains("starting afresh"));
 }
 
+/// A scene holds its texture's full path, so the release's own files cannot serve as a fixture.
+#[test]
+fn a_textured_poster_of_the_first_release_resumes_unless_its_image_is_newer() {
+    for is_repainted in [false, true] {
+        let (folder, flags) = (Folder::new(), format!("{BANDED} --colouring texture --texture t.png -o a.ppm"));
+        image::RgbImage::from_pixel(2, 2, [100, 0, 0].into()).save(folder.path("t.png")).unwrap();
+        assert_ends_cleanly(&mut with_little_room(&folder.command(&flags), 160_000), &["will resume"]);
+        // That release wrote a bare checksum, which covered its own measurements too.
+        let journal = folder.path(JOURNAL);
+        let text = std::fs::read_to_string(&journal).unwrap();
+        assert!(text.contains("paint="));
+        std::fs::write(&journal, text.replace("paint=", "1")).unwrap();
+        if is_repainted {
+            let later = journal.metadata().unwrap().modified().unwrap() + std::time::Duration::from_secs(5);
+            File::options().write(true).open(folder.path("t.png")).unwrap().set_modified(later).unwrap();
+        }
+        let (stats, messages) = folder.render(&flags);
+        assert_eq!(stats["resumed_rows"] == 0, is_repainted, "{messages}");
+        assert!(messages.contains(if is_repainted { "starting afresh" } else { "going by its date" }), "{messages}");
+    }
+}
+
 #[test]
 fn a_second_render_or_a_mistaken_one_leaves_the_finished_rows_alone() {
     let (folder, flags) = (stopped().0, format!("{BANDED} -o a.ppm"));

@@ -7,9 +7,14 @@ use super::Format;
 use super::encoder::Layout;
 use crate::io::stored_names;
 use crate::{Backend, Precision, Scene};
+use std::path::PathBuf;
 
 /// Not the program's version. Change it only if rows drawn by earlier releases would no longer match today's.
 const PIXELS_VERSION: &str = "0.1.0";
+
+/// Release 0.1.0 wrote its checksum without this. That one covered the counts measured for `auto` too,
+/// which no other release repeats to the bit.
+const CHECKSUM_LABEL: &str = "paint=";
 
 /// What decides a picture's pixels, besides its scene.
 #[derive(Clone, Copy, Default)]
@@ -34,23 +39,47 @@ pub(super) fn describe(scene: &Scene, layout: Layout, format: Format, quality: u
     format!(
         "{PIXELS_VERSION} \
          Layout {{ size: UVec2({width}, {height}), sixteen_bit: {sixteen_bit}, has_centres: {has_centres} }} \
-         ({format}, {quality}) {backend} {precision} {checksum}\n{scene}"
+         ({format}, {quality}) {backend} {precision} {CHECKSUM_LABEL}{checksum}\n{scene}"
     )
 }
 
-/// A description's options without the checksum, and its scene.
-fn parts(description: &str) -> Option<(&str, &str)> {
-    let (options, scene) = description.split_once('\n')?;
-    Some((options.rsplit_once(' ')?.0, scene))
+/// A description's options, its checksum and its scene.
+fn parts(description: &str) -> Option<[&str; 3]> {
+    let (first_line, scene) = description.split_once('\n')?;
+    let (options, checksum) = first_line.rsplit_once(' ')?;
+    Some([options, checksum, scene])
 }
 
 pub(super) fn scene_of(description: &str) -> Option<Scene> {
-    Scene::from_toml(parts(description)?.1).ok()
+    let [_, _, scene] = parts(description)?;
+    Scene::from_toml(scene).ok()
 }
 
-/// Whether two descriptions are of one render. The checksum of release 0.1.0 covered measured counts
-/// too, which no other release repeats to the bit. But only an image can change while a scene's text stays.
-pub(super) fn are_alike(stored: &str, current: &str) -> bool {
-    let names_no_image = || scene_of(current).is_some_and(|scene| scene.style.texture_file().is_none());
-    stored == current || parts(stored) == parts(current) && names_no_image()
+/// Whether two descriptions are of one render.
+#[derive(PartialEq)]
+pub(super) enum Likeness {
+    Same,
+    /// The stored checksum cannot tell whether this image has changed.
+    SameUnlessChanged(PathBuf),
+    Different,
+}
+
+pub(super) fn likeness(stored: &str, current: &str) -> Likeness {
+    let Some(([stored_options, stored_checksum, stored_scene], [options, checksum, scene])) =
+        parts(stored).zip(parts(current))
+    else {
+        return Likeness::Different;
+    };
+    if stored_options != options || stored_scene != scene {
+        return Likeness::Different;
+    }
+    // Only an image can change while a scene's text stays.
+    match scene_of(current).and_then(|scene| scene.style.texture_file().map(PathBuf::from)) {
+        None => Likeness::Same,
+        Some(_) if stored_checksum == checksum || checksum.strip_prefix(CHECKSUM_LABEL) == Some(stored_checksum) => {
+            Likeness::Same
+        }
+        Some(_) if stored_checksum.starts_with(CHECKSUM_LABEL) => Likeness::Different,
+        Some(image) => Likeness::SameUnlessChanged(image),
+    }
 }

@@ -5,12 +5,13 @@
 //! each file, and the CRC-32 of those numbers. Resuming verifies every checksum, so writing never has
 //! to wait for the disk.
 
-use super::description::are_alike;
+use super::description::{Likeness, likeness};
 use super::draft::open_locked;
 use super::file::Checkpoint;
 use crate::io::output::Target;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::Path;
 use tempfile::TempPath;
 
 /// Raise the number when the lines, or the bytes that they describe, change their meaning.
@@ -80,9 +81,24 @@ impl Journal {
         serde_json::from_str(self.heading.strip_prefix(FIRST_LINE)?.strip_suffix('\n')?).ok()
     }
 
+    /// Whether the file at `path` was last written no later than the journal.
+    fn is_no_older_than(&self, path: &Path) -> bool {
+        let [own, other] = [self.file.metadata(), path.metadata()].map(|found| found?.modified());
+        matches!((own, other), (Ok(own), Ok(other)) if other <= own)
+    }
+
+    /// Whether the render of this `description` is the one that began it. Where the checksum cannot
+    /// tell, an image that has been written since counts as changed.
+    pub fn likeness(&self, description: &str) -> Likeness {
+        match self.description().map(|own| likeness(&own, description)) {
+            Some(Likeness::SameUnlessChanged(image)) if !self.is_no_older_than(&image) => Likeness::Different,
+            found => found.unwrap_or(Likeness::Different),
+        }
+    }
+
     /// Why the render of this `description` cannot use the journal, or `None` if it can.
     pub fn mismatch(&self, description: &str) -> Option<&'static str> {
-        if self.heading.is_empty() || self.description().is_some_and(|own| are_alike(&own, description)) {
+        if self.heading.is_empty() || self.likeness(description) != Likeness::Different {
             None
         } else if self.heading.starts_with(FIRST_LINE) {
             Some("was begun with another scene, other options or another version")

@@ -1,6 +1,6 @@
 //! The files of one picture, which are written together and appear together.
 
-use super::description::{Method, describe, scene_of};
+use super::description::{Likeness, Method, describe, scene_of};
 use super::draft::DraftKind;
 use super::encoder::Layout;
 use super::file::{Checkpoint, PictureFile};
@@ -174,7 +174,7 @@ impl Outputs {
 
     /// Writes the headers and keeps what an earlier run of the same render finished, so that the next
     /// band starts at [`rows_kept`](Self::rows_kept). `scene` has the values that were chosen for `auto`.
-    /// Returns a warning if earlier work is lost.
+    /// Returns a warning if earlier work is lost, or may not match.
     pub fn start(&mut self, scene: &Scene, method: Method, progress: Progress<'_>) -> Result<Option<String>> {
         self.prepare_headers(scene)?;
         let mut checkpoints = vec![Checkpoint::default(); self.files.len()];
@@ -182,12 +182,18 @@ impl Outputs {
         if let Some(journal) = &self.journal {
             let description = describe(scene, self.layout, self.format, self.quality, method);
             let mismatch = journal.mismatch(&description);
+            let likeness = journal.likeness(&description);
             let entries = journal.entries.len();
             let intact = if mismatch.is_none() && entries > 0 { self.find_intact_entries(scene, progress)? } else { 0 };
             if let Some(mismatch) = mismatch {
                 warning = Some(format!("the unfinished picture of this name {mismatch}; starting afresh"));
             } else if intact < entries {
                 warning = Some("some finished rows are missing or damaged, and are drawn again".to_owned());
+            } else if let Likeness::SameUnlessChanged(image) = likeness {
+                warning = Some(format!(
+                    "release 0.1.0 began this picture; going by its date alone, {} is the texture that it used",
+                    image.display()
+                ));
             }
             if let Some(last) = self.journal.as_ref().and_then(|journal| journal.entries[..intact].last()) {
                 self.rows = last.rows;
