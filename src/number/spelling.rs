@@ -2,6 +2,7 @@
 
 use crate::error::quoted;
 use dashu_int::UBig;
+use std::ops::RangeInclusive;
 
 /// 2 to this is past the deepest zoom.
 const MAX_BINARY_EXPONENT: u32 = 400_000;
@@ -106,7 +107,14 @@ pub(crate) fn plain_whole_number(text: &str) -> Result<String, String> {
     Ok(grouped.or_else(|| multiple(['k', 'K'], 3)).or_else(|| multiple(['m', 'M'], 6)).unwrap_or(plain))
 }
 
-/// The same for an angle in degrees, which may name its unit.
+/// The whole number that `text` spells, if it is one within `range`, which must end below 2⁵³.
+pub(crate) fn whole_number_in(text: &str, range: RangeInclusive<u64>) -> Result<Option<u64>, String> {
+    let range = *range.start() as f64..=*range.end() as f64;
+    let number = plain_whole_number(text)?.parse::<f64>().ok();
+    Ok(number.filter(|number| number.fract() == 0.0 && range.contains(number)).map(|number| number as u64))
+}
+
+/// The plain form of an angle in degrees, which may name its unit.
 pub(crate) fn plain_degrees(text: &str) -> String {
     let plain = plain_characters(text).to_lowercase();
     let without = |units: &[&str]| units.iter().find_map(|unit| plain.strip_suffix(unit));

@@ -1,15 +1,18 @@
 //! The values of keys, parsed from text. An error is the reason, to be shown after the key.
 
+use super::MAX_ITERATIONS;
 use super::overlays::MAX_CURVES;
 use super::view::{MAX_COORDINATE, ZOOM_LOG2_RANGE};
 use crate::error::{quoted, unknown};
 use crate::names::is_spelling_of;
-use crate::number::spelling::{self, comma_advice, complex_parts, plain_degrees, plain_number, plain_whole_number};
+use crate::number::spelling::{self, comma_advice, complex_parts, plain_degrees, plain_number, whole_number_in};
 use crate::number::{Decimal, DecimalComplex};
 use crate::shading::QUANTILES;
 use glam::UVec2;
 
 const MAX_SIDE: u32 = 65_535;
+/// A smooth count is up to 1 above its n.
+const MAX_SMOOTH_COUNT: f64 = (MAX_ITERATIONS + 1) as f64;
 /// `2k` and `hd` each have two meanings, and are left out.
 const NAMED_SIZES: [(&[&str], [u32; 2]); 8] = [
     (&["360p"], [640, 360]),
@@ -50,11 +53,10 @@ pub(super) fn count(text: &str, max: u32) -> Parsed<u32> {
     long_count(text, max.into()).map(|value| value as u32)
 }
 
-/// `max` must be below 2⁵³.
 pub(super) fn long_count(text: &str, max: u64) -> Parsed<u64> {
-    let accept = |value: f64| value.fract() == 0.0 && (1.0..=max as f64).contains(&value);
-    let wanted = format!("a whole number from 1 to the limit of {max}");
-    checked(text, &plain_whole_number(text)?, accept, &wanted).map(|value| value as u64)
+    whole_number_in(text, 1..=max)?.ok_or_else(|| {
+        format!("{} is not a whole number from 1 to the limit of {max}{}", quoted(text), comma_advice(text))
+    })
 }
 
 pub(super) fn coordinate(text: &str) -> Parsed<Decimal> {
@@ -94,7 +96,7 @@ pub(super) fn list<T>(text: &str, parse: impl Fn(&str) -> Parsed<T>) -> Parsed<V
 
 /// Parses a list of counts, and resamples it linearly to the number of quantiles that the colouring takes.
 pub(super) fn histogram(text: &str) -> Parsed<Vec<f64>> {
-    let count = |text: &str| number(text, |count| count.abs() < 1e10, "a count");
+    let count = |text: &str| number(text, |count| count.abs() <= MAX_SMOOTH_COUNT, "a count");
     let counts: Vec<f64> = text.split(',').take(QUANTILES + 2).map(count).collect::<Parsed<_>>()?;
     if !(2..=QUANTILES + 1).contains(&counts.len()) || !counts.is_sorted() {
         return Err(format!("give 2 to {} counts in rising order, as in '3,10,500'", QUANTILES + 1));
@@ -145,5 +147,16 @@ pub(crate) fn other_reading(key: &str, text: &str) -> Option<String> {
             Some(format!("{key}: {typed} is read as {decimal}; for thousands, write {thousands}"))
         }
         _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_histogram_reaches_as_high_as_any_count() {
+        assert_eq!(histogram("3,2e10,1000000000000000.5").unwrap()[QUANTILES], 1e15 + 0.5);
+        assert!(histogram("3,2e15").is_err());
     }
 }

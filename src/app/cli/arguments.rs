@@ -2,7 +2,7 @@
 
 use super::report;
 use crate::io::{STANDARD_OUTPUT, check_writable};
-use crate::number::spelling::{comma_advice, plain_number, plain_whole_number};
+use crate::number::spelling::{comma_advice, plain_number, whole_number_in};
 use crate::scene::SceneFlags;
 use crate::{Backend, Error, Opened, Options, Precision, Result, Scene};
 use clap::Args;
@@ -42,9 +42,9 @@ pub(super) fn within(min: f64, max: f64) -> impl Fn(&str) -> std::result::Result
 
 /// Parses a whole number in a range.
 pub(super) fn whole(min: u32, max: u32) -> impl Fn(&str) -> std::result::Result<u32, String> + Clone {
-    move |text| match plain_whole_number(text)?.parse::<f64>() {
-        Ok(number) if number.fract() == 0.0 && (min.into()..=max.into()).contains(&number) => Ok(number as u32),
-        _ => Err(format!("not a whole number from {min} to {max}")),
+    move |text| match whole_number_in(text, min.into()..=max.into())? {
+        Some(number) => Ok(number as u32),
+        None => Err(format!("not a whole number from {min} to {max}")),
     }
 }
 
