@@ -59,10 +59,11 @@ fn first_pacer(context: &Context) -> Pacer {
 }
 
 impl Engine {
-    /// Opens a GPU if `requested` may use one.
-    pub fn open(requested: Backend, precision: Precision) -> Result<Self> {
+    /// Opens a GPU if `options` may use one.
+    pub fn open(options: &Options) -> Result<Self> {
+        let requested = options.backend;
         let started = Instant::now();
-        let mut engine = Self::without_gpu(requested, precision, None)?;
+        let mut engine = Self::without_gpu(options, None)?;
         if matches!(requested, Backend::Auto | Backend::Gpu) {
             match Context::choose_adapter(&new_instance(None), None).and_then(Context::open) {
                 Ok(context) => engine.use_device(first_pacer(&context), context),
@@ -74,19 +75,16 @@ impl Engine {
         Ok(engine)
     }
 
-    /// An engine that uses `context` if it uses a GPU at all.
-    pub fn on_device(requested: Backend, precision: Precision, context: Context) -> Result<Self> {
-        let mut engine = Self::without_gpu(requested, precision, None)?;
-        if matches!(requested, Backend::Auto | Backend::Gpu) {
-            engine.use_device(first_pacer(&context), context);
-        }
+    /// An engine whose back end is the GPU of `context`.
+    pub fn on_device(context: Context) -> Result<Self> {
+        let mut engine = Self::without_gpu(&Options { backend: Backend::Gpu, ..Options::default() }, None)?;
+        engine.use_device(first_pacer(&context), context);
         Ok(engine)
     }
 
     /// An engine that uses a window's device if it uses a GPU at all. `throttle` can hold the worker threads back.
     pub fn sharing(options: &Options, sharing: Sharing, throttle: Option<Throttle>) -> Result<Self> {
-        let mut engine = Self::without_gpu(options.backend, options.precision, throttle)?;
-        engine.orbit_memory = MemoryBudget::of_mebibytes(options.orbit_memory);
+        let mut engine = Self::without_gpu(options, throttle)?;
         engine.sharing = Some(sharing);
         engine.rejoin_shared_device(0);
         Ok(engine)
@@ -105,13 +103,14 @@ impl Engine {
         self.use_device(pacer, context);
     }
 
-    fn without_gpu(requested: Backend, precision: Precision, throttle: Option<Throttle>) -> Result<Self> {
+    fn without_gpu(options: &Options, throttle: Option<Throttle>) -> Result<Self> {
+        let Options { backend: requested, precision, orbit_memory, .. } = *options;
         let workers = Workers::start(throttle)?;
         let backend = if requested == Backend::Reference { requested } else { Backend::Cpu };
         Ok(Self {
             requested,
             precision,
-            orbit_memory: MemoryBudget::of_mebibytes(None),
+            orbit_memory: MemoryBudget::of_mebibytes(orbit_memory),
             gpu: GpuState::Unwanted,
             sharing: None,
             generation: 0,

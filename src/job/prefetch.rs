@@ -60,7 +60,7 @@ impl Prefetch {
 mod tests {
     use super::*;
     use crate::job::Prepare;
-    use crate::{Backend, Precision, Scene};
+    use crate::{Backend, Options, Scene};
     use glam::DVec2;
 
     #[test]
@@ -69,7 +69,7 @@ mod tests {
         let short_of_the_end =
             |octaves: f64| Resolved::provisional(&scene, 9000).with_view(scene.view().zoomed(DVec2::ZERO, -octaves));
         let (mut engine, mut prefetch) =
-            (Engine::open(Backend::Cpu, Precision::Auto).unwrap(), Prefetch::new().unwrap());
+            (Engine::open(&Options { backend: Backend::Cpu, ..Options::default() }).unwrap(), Prefetch::new().unwrap());
         prefetch.prepare_for(&engine, &short_of_the_end(300.0), &scene.view(), false);
         while prefetch.computing.is_some() {
             std::thread::yield_now();

@@ -80,7 +80,7 @@ fn julia_interior_warning(scene: &Scene) -> Option<String> {
 fn long_count_warning(resolved: &Resolved) -> Option<String> {
     let colouring = resolved.scene().style.colouring;
     let is_domains = matches!(colouring.needs, Needs::Statistic(Statistic::AtomDomain | Statistic::MisiurewiczDomain));
-    (resolved.limit() > u32::MAX.into() && (is_domains || colouring.name == "prime"))
+    (resolved.limit() > u32::MAX.into() && (is_domains || colouring.reads_short_counts))
         .then(|| format!("the colouring '{}' is right only where counts are at most {}", colouring.name, u32::MAX))
 }
 

@@ -4,7 +4,6 @@ use super::{Band, Effort, Engine, Job, Picture, Prepare, Prepared, Stats, TileCa
 use crate::analysis::overlay::Overlay;
 use crate::backend::Raster;
 use crate::backend::batch::Sampling;
-use crate::perturb::MemoryBudget;
 use crate::{Backend, Monitor, Precision, Result, Scene};
 
 /// How a [`Renderer`] works, as opposed to what it draws.
@@ -53,11 +52,10 @@ pub(crate) struct Drawing {
 impl Renderer {
     /// Opens the back end that `options` ask for.
     pub fn new(options: Options) -> Result<Self> {
-        Ok(Self::with_engine(Engine::open(options.backend, options.precision)?, options))
+        Ok(Self::with_engine(Engine::open(&options)?, options))
     }
 
-    pub(crate) fn with_engine(mut engine: Engine, options: Options) -> Self {
-        engine.orbit_memory = MemoryBudget::of_mebibytes(options.orbit_memory);
+    pub(crate) fn with_engine(engine: Engine, options: Options) -> Self {
         Self { options, engine, kept: None }
     }
 

@@ -10,7 +10,7 @@ use crate::backend::batch::{
 use crate::backend::program::{Arithmetic, Program};
 use crate::backend::{Failure, Image, Pending, Polled, Raster, Tile, host};
 use crate::monitor::Progress;
-use crate::perturb::Reference;
+use crate::perturb::{MemoryBudget, Reference};
 use crate::scene::{Projection, Resolved};
 use crate::{Backend, Result, Scene, Stage};
 use glam::{UVec2, Vec2};
@@ -131,9 +131,9 @@ fn test_scene(kernels: Kernels, arithmetic: Arithmetic, real_power: bool) -> Res
     Ok(Resolved::provisional(&scene, 200))
 }
 
-fn test_program(resolved: &Resolved, arithmetic: Arithmetic) -> Result<Program> {
+fn test_program(resolved: &Resolved, arithmetic: Arithmetic, memory: MemoryBudget) -> Result<Program> {
     let program = Program::new(resolved, arithmetic, true);
-    let Some(request) = program.request(resolved, crate::perturb::MemoryBudget::of_mebibytes(None)) else {
+    let Some(request) = program.request(resolved, memory) else {
         return Ok(program);
     };
     let reference = Reference::compute(request.clone(), silent())?;
@@ -158,7 +158,7 @@ fn tile_test(
 ) -> Result<(Batch, Judge)> {
     let resolved = test_scene(kernels, arithmetic, real_power)?;
     let painter = engine.painter(&resolved)?;
-    let program = test_program(&resolved, arithmetic)?;
+    let program = test_program(&resolved, arithmetic, engine.orbit_memory)?;
     let exact = match arithmetic {
         Arithmetic::Perturbation => program.clone(),
         _ => Program { arithmetic: Arithmetic::F64, ..program.clone() },

@@ -37,11 +37,25 @@ pub(crate) struct Renormalisation {
     /// A pixel starts here if the exponent of its δc is at most this.
     pub max_delta_c_exponent: i32,
     /// It leaves beyond this |w|.
-    pub stop_radius: f64,
+    stop_radius: f64,
     pub orbit: OrbitWithTable,
 }
 
 impl Renormalisation {
+    /// A view's pixel, in this plane.
+    pub fn pixel(&self, pixel: FloatExp) -> FloatExp {
+        pixel * self.c_scale
+    }
+
+    /// The whole periods within a view's iteration limit.
+    pub fn limit(&self, limit: u64) -> u64 {
+        limit / u64::from(self.period)
+    }
+
+    pub fn stop_squared(&self) -> f32 {
+        self.stop_radius.powi(2) as f32
+    }
+
     /// The one of the longest period that holds for the whole view and the whole of `orbit`, if any does.
     pub(super) fn find(
         orbit: &ReferenceOrbit,

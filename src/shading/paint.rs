@@ -51,11 +51,7 @@ impl Tables {
     pub const HISTOGRAM_START: usize = PALETTE_SIZE;
 
     pub fn new(palette: &Palette, parameters: &Parameters, quantiles: &[f32]) -> Self {
-        let colours = (0..PALETTE_SIZE).map(|index| {
-            let turn = index as f32 / PALETTE_SIZE as f32;
-            let turn = if parameters.reverse == 0.0 { turn } else { palette.ramp_end - turn };
-            palette.colour_at(turn, parameters.blend == choice::BLEND_RGB).extend(1.0)
-        });
+        let colours = palette.samples(parameters, PALETTE_SIZE).map(|colour| colour.extend(1.0));
         Self(colours.chain(quantiles.iter().map(|quantile| Vec4::splat(*quantile))).collect())
     }
 }

@@ -2,6 +2,7 @@
 
 use super::css::{list_items, parse_colour};
 use super::paint::{PALETTE_SIZE, decode_srgb};
+use super::{Parameters, choice};
 use crate::error::{quoted, unknown};
 use crate::names::is_spelling_of;
 use crate::number::spelling::plain_number;
@@ -196,6 +197,15 @@ impl Palette {
             Vec3::from_slice(&Color::from_oklaba(blended.x, blended.y, blended.z, 1.0).to_array())
         };
         decode_srgb(srgb.clamp(Vec3::ZERO, Vec3::ONE))
+    }
+
+    /// The colours at `count` even steps round it, reversed and blended as `parameters` say.
+    pub fn samples(&self, parameters: &Parameters, count: usize) -> impl Iterator<Item = Vec3> {
+        (0..count).map(move |index| {
+            let turn = index as f32 / count as f32;
+            let turn = if parameters.reverse == 0.0 { turn } else { self.ramp_end - turn };
+            self.colour_at(turn, parameters.blend == choice::BLEND_RGB)
+        })
     }
 }
 

@@ -69,6 +69,8 @@ pub(crate) struct Colouring {
     pub count_rate: f32,
     /// Whether it runs the palette from end to end by the count, and does not cycle.
     pub is_ramp: bool,
+    /// Whether it reads only 32 bits of a count.
+    pub reads_short_counts: bool,
     /// Its parameters, beyond the common ones.
     pub parameters: &'static [&'static str],
     /// Where its defaults differ from the parameters' own.
@@ -93,6 +95,7 @@ impl Colouring {
             palette,
             count_rate: 0.0,
             is_ramp: false,
+            reads_short_counts: false,
             parameters: &[],
             defaults: &[],
         }
@@ -112,6 +115,10 @@ impl Colouring {
 
     const fn ramp(self) -> Self {
         Self { is_ramp: true, ..self }
+    }
+
+    const fn short_counts(self) -> Self {
+        Self { reads_short_counts: true, ..self }
     }
 
     const fn parameters(self, parameters: &'static [&'static str]) -> Self {
@@ -141,7 +148,7 @@ pub(crate) static COLOURINGS: &[Colouring] = {
         C::new("escape-time", twins!(counts::escape_time), "sunset", "The whole count n").count_rate(1.0).escape_radius(2.0),
         C::new("level-sets", twins!(counts::level_sets), "ocean", "Even and odd counts as alternating bands").escape_radius(2.0).defaults(OUTLINED),
         C::new("zebra", twins!(counts::zebra), "candy", "n modulo k").escape_radius(2.0).parameters(&["modulus"]).defaults(OUTLINED),
-        C::new("prime", twins!(counts::prime), "ember", "Bright where n is prime").escape_radius(2.0),
+        C::new("prime", twins!(counts::prime), "ember", "Bright where n is prime").escape_radius(2.0).short_counts(),
         C::new("contrast", twins!(counts::contrast), "fire", "A power law of the count").ramp().parameters(&["contrast"]).defaults(OUTLINED),
         C::new("level-curves", twins!(counts::level_curves), "pastel", "The edges of the bands").count_rate(1.0)
             .needs(Distance).parameters(&["line-width"]).defaults(OUTLINED),

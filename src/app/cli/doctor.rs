@@ -3,13 +3,13 @@
 use super::report;
 use crate::backend::gpu::{Context, adapters, df32_bits, new_instance};
 use crate::job::{Engine, Family, Job};
-use crate::{Backend, Options, Precision, Renderer, Result, Scene};
+use crate::{Backend, Options, Renderer, Result, Scene};
 
 fn examine(adapter: wgpu::Adapter) -> Result<String> {
     let context = Context::open(adapter)?;
     let bits = df32_bits(context.clone())?;
     let bits: Vec<String> = bits.iter().map(|(operation, bits)| format!("{operation} {bits:.1}")).collect();
-    let mut engine = Engine::on_device(Backend::Gpu, Precision::Auto, context)?;
+    let mut engine = Engine::on_device(context)?;
     let mut failed = Vec::new();
     for family in Family::all() {
         if !Job::new(family).wait(&mut engine, &())? {

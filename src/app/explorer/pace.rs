@@ -4,19 +4,6 @@ use crate::backend::gpu::{Context, SharedContext, is_software};
 use crate::job::Sharing;
 use std::time::Duration;
 
-/// In samples.
-#[derive(Clone, Copy)]
-pub(super) struct ColourBudget {
-    /// For tiles that have no image in the colours on screen.
-    pub new_tiles: usize,
-    /// For the next colours.
-    pub recolouring: usize,
-}
-
-impl ColourBudget {
-    const UNLIMITED: Self = Self { new_tiles: usize::MAX, recolouring: usize::MAX };
-}
-
 pub(super) struct Pace {
     /// How long a submission of iteration should take. A frame waits for those in flight.
     pub submission_time: Duration,
@@ -25,10 +12,11 @@ pub(super) struct Pace {
     max_in_flight: usize,
     /// How long a tile of a preview should take.
     pub tile_time: Duration,
-    /// The samples that may be coloured at a time, in a frame or between two.
-    pub usual_budget: ColourBudget,
-    /// The same for frames that have little in common, as in a very fast zoom or with a cycling palette.
-    pub large_budget: ColourBudget,
+    /// The samples that may be coloured at a time, in a frame or between two: so many of new tiles,
+    /// and as many again in the next colours.
+    pub colour_budget: usize,
+    /// The latter for frames that have little in common, as in a very fast zoom or with a cycling palette.
+    pub large_recolouring_budget: usize,
     /// For a preview's tile that appears, and for a change of colours.
     pub fade_seconds: f64,
     /// For a tile of the finished picture. Each fade costs frames that would not be drawn otherwise.
@@ -41,8 +29,8 @@ impl Pace {
         resting_submission_time: Duration::from_millis(6),
         max_in_flight: 3,
         tile_time: Duration::from_millis(4),
-        usual_budget: ColourBudget::UNLIMITED,
-        large_budget: ColourBudget::UNLIMITED,
+        colour_budget: usize::MAX,
+        large_recolouring_budget: usize::MAX,
         fade_seconds: 0.15,
         finished_fade_seconds: 0.1,
     };
@@ -52,8 +40,8 @@ impl Pace {
         resting_submission_time: Duration::from_millis(50),
         max_in_flight: 2,
         tile_time: Duration::from_millis(12),
-        usual_budget: ColourBudget { new_tiles: 40_000, recolouring: 40_000 },
-        large_budget: ColourBudget { new_tiles: 40_000, recolouring: 200_000 },
+        colour_budget: 40_000,
+        large_recolouring_budget: 200_000,
         fade_seconds: 0.07,
         finished_fade_seconds: 0.0,
     };

@@ -8,7 +8,6 @@ use super::packet::{CHECKPOINT, DERIVATIVE, PARAMETER, POINT, Packet, Rows};
 use super::statistic::StatisticLanes;
 use super::wavefront::{Queue, Wavefront};
 use crate::backend::program::Program;
-use crate::backend::reference::in_cardioid_or_disc;
 use crate::number::{narrowed, widened};
 use crate::sample::status;
 use fearless_simd::prelude::*;
@@ -163,7 +162,7 @@ impl<S: Simd> Kernel<S> for DirectKernel<'_, S> {
             packet.set_one(POINT, row, narrowed(start));
             packet.set_one(DERIVATIVE, row, narrowed(pixel));
             outcome.escaped.add(row, u64::from(start.norm_sqr() > program.stop_radius.powi(2)));
-            outcome.periodic.add(row, u64::from(program.knows_components() && in_cardioid_or_disc(start)));
+            outcome.periodic.add(row, u64::from(program.is_known_interior(start)));
         }
         simd.vectorize(
             #[inline(always)]
@@ -181,10 +180,9 @@ impl<S: Simd> Kernel<S> for DirectKernel<'_, S> {
     fn advance(&mut self, start: Counts, mut packet: Box<Packet>, wavefront: &mut Wavefront<S, Counts>) -> u64 {
         // The longer a sample has lasted, the less likely it is to finish soon.
         let rounds = (1 + start.now / (4 * STEPS_BETWEEN_COMPARISONS)).min(MAX_ROUNDS);
-        let is_quadratic = self.program.power == 2.0 && self.program.statistic.is_none();
         let outcome = self.simd.vectorize(
             #[inline(always)]
-            || match is_quadratic {
+            || match self.program.is_plain_quadratic() {
                 true => self.iterate::<true>(&mut packet, start, rounds),
                 false => self.iterate::<false>(&mut packet, start, rounds),
             },

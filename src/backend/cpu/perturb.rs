@@ -16,7 +16,7 @@ use super::packet::{CONTRACTION, DERIVATIVE, ERROR_BUDGET, PARAMETER, POINT, Pac
 use super::wavefront::{Queue, Wavefront};
 use crate::backend::program::Program;
 use crate::number::{FloatExp, ZERO_EXPONENT, widened};
-use crate::perturb::{ComponentTests, OrbitPoint, OrbitWithTable, Reference};
+use crate::perturb::{OrbitPoint, OrbitWithTable, Reference};
 use crate::sample::status;
 use f32_steps::F32Step;
 use fearless_simd::prelude::*;
@@ -113,9 +113,9 @@ impl<'a, S: Simd> PerturbKernel<'a, S> {
         let renormalised = program.renormalisation().map(|own| Orbit {
             with_table: &own.orbit,
             rebases_onto: renormalised::ORBIT,
-            pixel: program.pixel * own.c_scale,
-            limit: program.limit / u64::from(own.period),
-            stop_squared: own.stop_radius.powi(2) as f32,
+            pixel: own.pixel(program.pixel),
+            limit: own.limit(program.limit),
+            stop_squared: own.stop_squared(),
             is_renormalised: true,
         });
         Self {
@@ -133,11 +133,6 @@ impl<'a, S: Simd> PerturbKernel<'a, S> {
 
     fn orbit(&self, place: Place) -> Orbit<'a> {
         self.orbits[usize::from(place.orbit)]
-    }
-
-    /// Whether the power is 2 and there is no statistic, for which the loops are compiled once more.
-    fn is_quadratic(&self) -> bool {
-        self.program.power == 2.0 && self.program.statistic.is_none()
     }
 
     /// Hands the packet's samples to the queues that were chosen for them.
@@ -195,7 +190,7 @@ impl<S: Simd> Kernel<S> for PerturbKernel<'_, S> {
             // Below f64's precision, a subnormal δc would only be slow.
             let c =
                 if program.pixel.exponent < -200 { reference_c } else { reference_c + pixel * widened(from_reference) };
-            interior.add(row, u64::from(program.knows_components() && ComponentTests::at(c).is_inside()));
+            interior.add(row, u64::from(program.is_known_interior(c)));
         }
         let max_entering_exponent = program.renormalisation().map_or(i32::MIN, |own| own.max_delta_c_exponent);
         let mut entering = Rows::default();

@@ -8,6 +8,7 @@ use super::uniforms::OrbitLayout;
 use crate::Error;
 use crate::backend::Failure;
 use crate::perturb::{BlaNode, BlaStatistic, OrbitPoint, OrbitWithTable, POINT_FIELD_BITS, Reference};
+use glam::UVec2;
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -127,16 +128,8 @@ impl ReferenceTexture {
         let rows = (length as u32).div_ceil(PAGE_WIDTH);
         let page = |index: u32| {
             let height = page_height.min(rows - index * page_height);
-            let texture = context.device.create_texture(&wgpu::TextureDescriptor {
-                label: None,
-                size: wgpu::Extent3d { width: PAGE_WIDTH, height, depth_or_array_layers: 1 },
-                mip_level_count: 1,
-                sample_count: 1,
-                dimension: wgpu::TextureDimension::D2,
-                format: wgpu::TextureFormat::Rgba32Uint,
-                usage: wgpu::TextureUsages::STORAGE_BINDING | wgpu::TextureUsages::COPY_DST,
-                view_formats: &[],
-            });
+            let usage = wgpu::TextureUsages::STORAGE_BINDING | wgpu::TextureUsages::COPY_DST;
+            let texture = context.texture(UVec2::new(PAGE_WIDTH, height), wgpu::TextureFormat::Rgba32Uint, usage);
             Page { name: format!("page_{index}"), view: texture.create_view(&Default::default()) }
         };
         let pages = (0..rows.div_ceil(page_height)).map(page).collect();

@@ -63,11 +63,11 @@ impl RenormalisationUniform {
         Self {
             z_scale: own.z_scale.into(),
             c_scale: own.c_scale.into(),
-            pixel: (program.pixel * own.c_scale).into(),
+            pixel: own.pixel(program.pixel).into(),
             period: own.period,
             max_delta_c_exponent: own.max_delta_c_exponent,
-            limit: split_count(program.limit / u64::from(own.period)),
-            stop_squared: own.stop_radius.powi(2) as f32,
+            limit: split_count(own.limit(program.limit)),
+            stop_squared: own.stop_squared(),
             ..Self::default()
         }
     }

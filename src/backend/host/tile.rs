@@ -9,12 +9,15 @@ use crate::shading::{Painter, Pixel};
 use crate::{Error, Result};
 use glam::Vec2;
 use rayon::prelude::*;
+use std::sync::Arc;
 use std::time::Instant;
 
 struct TileRun<'a> {
     backend: Backend,
     batch: &'a TileBatch,
     usage: Usage,
+    /// Each cell's colour from its centre alone, if adaptive sampling went by that, with its painter.
+    rough: Option<(&'a Arc<Painter>, Vec<Pixel>)>,
 }
 
 fn on_host<T>(stored: &Stored<T>) -> Result<&[T]> {
@@ -62,16 +65,35 @@ impl TileRun<'_> {
             Extras::New(sampling, painter) => (*sampling, painter),
         };
         let started = Instant::now();
-        // Adaptive sampling goes by each cell's colour from its centre alone.
         let is_adaptive = matches!(sampling, Sampling::Adaptive { .. });
         let rough = if is_adaptive { self.colour(painter, centres, &[], &[]) } else { Vec::new() };
         let (ranges, positions) = antialias::choose_extras(&self.batch.tile, sampling, &rough);
+        self.rough = is_adaptive.then_some((painter, rough));
         self.usage.colour += started.elapsed();
         if positions.is_empty() {
             return Ok(None);
         }
         let samples = self.sample(Points::List(&positions), progress)?;
         Ok(Some(ExtraSamples { samples: samples.into(), ranges: ranges.into() }))
+    }
+
+    /// As [`Self::colour`], but cells without extra samples keep their rough colour if it is this painter's.
+    fn final_colours(
+        &mut self,
+        painter: &Arc<Painter>,
+        centres: &[Sample],
+        extras: &[Sample],
+        ranges: &[[u32; 2]],
+    ) -> Vec<Pixel> {
+        let Some((_, mut pixels)) = self.rough.take_if(|(own, _)| Arc::ptr_eq(own, painter)) else {
+            return self.colour(painter, centres, extras, ranges);
+        };
+        let refined = Vec::from_iter((0..ranges.len()).filter(|cell| ranges[*cell][1] > 0));
+        let (centres, ranges): (Vec<_>, Vec<_>) = refined.iter().map(|cell| (centres[*cell], ranges[*cell])).unzip();
+        for (cell, pixel) in refined.into_iter().zip(self.colour(painter, &centres, extras, &ranges)) {
+            pixels[cell] = pixel;
+        }
+        pixels
     }
 
     /// Each cell's colour. `ranges` is empty if there are no extra samples.
@@ -92,7 +114,7 @@ impl TileRun<'_> {
 }
 
 pub(super) fn run(backend: Backend, batch: &TileBatch, progress: Progress<'_>) -> Result<Finished> {
-    let mut run = TileRun { backend, batch, usage: Usage::default() };
+    let mut run = TileRun { backend, batch, usage: Usage::default(), rough: None };
     let passes = if matches!(batch.extras, Extras::New(..)) { 2 } else { 1 };
     let stored_centres = run.centres(progress.part(0, passes))?;
     let centres = on_host(&stored_centres)?;
@@ -105,7 +127,7 @@ pub(super) fn run(backend: Backend, batch: &TileBatch, progress: Progress<'_>) -
     let started = Instant::now();
     let mut finished = Finished::default();
     for picture in &batch.wanted.pictures {
-        let cells = run.colour(&picture.painter, centres, extras, ranges);
+        let cells = run.final_colours(&picture.painter, centres, extras, ranges);
         finished.pictures.push(dither::quantise(&batch.tile, &cells, picture.sixteen_bit));
     }
     if let Some(cells) = &batch.wanted.raw {

@@ -9,7 +9,7 @@ pub(crate) use accuracy::{PROMISE_PIXELS, PROMISE_SMOOTH};
 pub(crate) use arithmetic::{Arithmetic, Choice};
 
 use crate::number::FloatExp;
-use crate::perturb::{MemoryBudget, Reference, Renormalisation, Request, StatisticRule};
+use crate::perturb::{ComponentTests, MemoryBudget, Reference, Renormalisation, Request, StatisticRule};
 use crate::scene::{Resolved, Warp};
 use crate::shading::{CyclePass, Needs};
 use glam::{DMat2, Vec2};
@@ -119,6 +119,17 @@ impl Program {
     /// An orbit that returns this near to an earlier point has done so as far as rounding can tell.
     pub fn cycle_tolerance(&self) -> f64 {
         2.0 * self.arithmetic.unit_roundoff()
+    }
+
+    /// Whether the power is 2 and there is no statistic, for which the CPU's loops are compiled once more.
+    pub fn is_plain_quadratic(&self) -> bool {
+        self.power == 2.0 && self.statistic.is_none()
+    }
+
+    /// Whether the point `c` is interior, and needs no iterating to show it.
+    #[inline]
+    pub fn is_known_interior(&self, c: Complex64) -> bool {
+        self.knows_components() && ComponentTests::at(c).is_inside()
     }
 
     /// Whether the cardioid and the period-2 disc may be filled in without iterating.

@@ -13,13 +13,6 @@ use crate::monitor::Progress;
 use crate::sample::{Sample, saturated, status};
 use num_complex::Complex64;
 
-/// Whether c is in the Mandelbrot set's main cardioid or its period-2 disc.
-pub(crate) fn in_cardioid_or_disc(c: Complex64) -> bool {
-    let q = (c - 0.25).norm_sqr();
-    let in_cardioid = q * (q + c.re - 0.25) < 0.25 * c.im * c.im;
-    in_cardioid || (c + 1.0).norm_sqr() < 0.0625
-}
-
 pub(super) fn iterate<R: Rounding>(program: &Program, orbit: &Orbit<R>, progress: Progress<'_>) -> Result<Sample> {
     let pixel = program.pixel.to_complex();
     let c_derivative = if program.julia.is_some() { Complex64::ZERO } else { pixel };
@@ -29,7 +22,7 @@ pub(super) fn iterate<R: Rounding>(program: &Program, orbit: &Orbit<R>, progress
     let mut statistic = program.statistic.map(|rule| rule.start()).unwrap_or_default();
     let mut checkpoint = z;
     let mut checkpoint_count = count;
-    let mut is_periodic = program.knows_components() && in_cardioid_or_disc(orbit.c);
+    let mut is_periodic = program.is_known_interior(orbit.c);
     let status = loop {
         if z.norm_sqr() > program.stop_radius.powi(2) {
             break status::ESCAPED;

@@ -9,7 +9,6 @@ mod escape;
 mod perturb;
 mod point;
 
-pub(crate) use direct::in_cardioid_or_disc;
 pub(crate) use escape::{FinalState, make_sample};
 
 use crate::Result;

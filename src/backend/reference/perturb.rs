@@ -12,7 +12,7 @@ use crate::backend::program::Program;
 use crate::backend::tuning::*;
 use crate::monitor::Progress;
 use crate::number::{FloatExp, exp2i, floor_log2};
-use crate::perturb::{ComponentTests, OrbitStatistic, StatisticRule};
+use crate::perturb::{OrbitStatistic, StatisticRule};
 use crate::sample::{Sample, saturated, status};
 
 struct State {
@@ -95,7 +95,7 @@ pub(super) fn iterate(program: &Program, pixel: &PerturbedPixel<'_>, progress: P
         count: program.first_count().into(),
         statistic: program.statistic.map(|rule| rule.start()).unwrap_or_default(),
     };
-    if program.knows_components() && ComponentTests::at(pixel.parameter()).is_inside() {
+    if program.is_known_interior(pixel.parameter()) {
         return Ok(Sample { status: status::INTERIOR, ..Sample::default() }.with_count(state.count));
     }
     let mut steps = 0u64;

@@ -3,7 +3,7 @@
 use super::{ggr, gpl, kfp, map, ugr};
 use crate::io::{check_writable, write_atomically};
 use crate::scene::Resolved;
-use crate::shading::{choice, encode_srgb};
+use crate::shading::encode_srgb;
 use crate::{Error, Result, Scene};
 use std::path::Path;
 
@@ -13,13 +13,10 @@ const SAMPLES: usize = 256;
 pub(super) fn samples(scene: &Scene, count: usize) -> Vec<[u8; 3]> {
     let palette = scene.style.palette();
     let parameters = Resolved::provisional(scene, 1).parameters();
-    let sample = |index: usize| {
-        let turn = index as f32 / count as f32;
-        let turn = if parameters.reverse == 0.0 { turn } else { palette.ramp_end - turn };
-        let linear = palette.colour_at(turn, parameters.blend == choice::BLEND_RGB);
-        (encode_srgb(linear) * 255.0).round().as_u8vec3().to_array()
-    };
-    (0..count).map(sample).collect()
+    palette
+        .samples(&parameters, count)
+        .map(|linear| (encode_srgb(linear) * 255.0).round().as_u8vec3().to_array())
+        .collect()
 }
 
 fn rgb_lines(colours: &[[u8; 3]]) -> String {

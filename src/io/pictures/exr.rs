@@ -75,16 +75,16 @@ const CHANNELS: [(&str, Channel); 10] = [
     ("T", Channel::Float(|data| data.turns)),
 ];
 
-fn channels(layout: Layout, limit: u64) -> impl Iterator<Item = (&'static str, Channel)> {
+fn channels(layout: Layout, splits_counts: bool) -> impl Iterator<Item = (&'static str, Channel)> {
     CHANNELS.into_iter().filter(move |(name, channel)| match channel {
         Channel::Colour(_) => true,
-        Channel::Count(_) => layout.has_centres && (*name == "N") == (limit <= MAX_LIMIT_OF_ONE_WORD),
+        Channel::Count(_) => layout.has_centres && (*name == "N") != splits_counts,
         Channel::Float(_) => layout.has_centres,
     })
 }
 
-fn bare_header(layout: Layout, limit: u64) -> Header {
-    let described = channels(layout, limit).map(|(name, channel)| match channel {
+fn bare_header(layout: Layout, splits_counts: bool) -> Header {
+    let described = channels(layout, splits_counts).map(|(name, channel)| match channel {
         Channel::Colour(_) => ChannelDescription::named(name, SampleType::F16),
         Channel::Count(_) => ChannelDescription::named(name, SampleType::U32),
         Channel::Float(_) => ChannelDescription::named(name, SampleType::F32),
@@ -111,14 +111,18 @@ fn fill_offsets(mut file: &File, header_length: u64, layout: Layout) -> io::Resu
 }
 
 pub(super) struct Exr {
-    pub power: f32,
-    /// As the header has it, once `auto` is settled.
-    pub limit: u64,
+    power: f32,
+    splits_counts: bool,
 }
 
 impl Exr {
+    pub fn new(scene: &Scene) -> Self {
+        let splits_counts = scene.iterations.is_some_and(|limit| limit > MAX_LIMIT_OF_ONE_WORD);
+        Self { power: scene.formula.power as f32, splits_counts }
+    }
+
     fn blocks(&self, strip: &Strip<'_>) -> io::Result<Vec<u8>> {
-        let header = bare_header(strip.layout, self.limit);
+        let header = bare_header(strip.layout, self.splits_counts);
         let width = strip.layout.width();
         let mut bytes = Vec::new();
         let mut colours = strip.colours();
@@ -128,7 +132,7 @@ impl Exr {
             let colours: Vec<_> = colours.by_ref().take(width).collect();
             let data: Vec<_> = centres.by_ref().take(width).map(|sample| EscapeData::of(sample, self.power)).collect();
             let mut row = Vec::with_capacity(width * header.channels.bytes_per_pixel);
-            for (_, channel) in channels(strip.layout, self.limit) {
+            for (_, channel) in channels(strip.layout, self.splits_counts) {
                 match channel {
                     Channel::Colour(at) => {
                         row.extend(colours.iter().flat_map(|rgb| linear[usize::from(rgb[at])].to_ne_bytes()))
@@ -153,11 +157,12 @@ impl Encoder for Exr {
     fn header(&mut self, layout: Layout, scene: &Scene) -> io::Result<Vec<u8>> {
         let text = |text: String| AttributeValue::Text(Text::from_slice_unchecked(text.as_bytes()));
         let count = |count: u64| i32::try_from(count).map_or_else(|_| text(count.to_string()), AttributeValue::I32);
-        self.limit = scene.iterations.unwrap_or_default();
-        let mut headers = [bare_header(layout, self.limit)];
+        // Only now is `auto` settled.
+        *self = Self::new(scene);
+        let mut headers = [bare_header(layout, self.splits_counts)];
         let attributes = &mut headers[0].own_attributes.other;
         attributes.insert(SCENE_KEYWORD.into(), text(scene.to_toml()));
-        attributes.insert("Iterations".into(), count(self.limit));
+        attributes.extend(scene.iterations.map(|limit| ("Iterations".into(), count(limit))));
         attributes.insert("IterationsBias".into(), count(BIAS.into()));
         // The crate keeps them in a hash map, and files should not differ from run to run.
         let mut attributes: Vec<_> = headers[0].all_named_attributes().collect();

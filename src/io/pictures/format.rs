@@ -58,7 +58,7 @@ impl Format {
             Self::Png => Box::new(Png { compression: output.png_compression }),
             Self::Jpeg => Box::new(Jpeg { quality: output.quality }),
             Self::Ppm | Self::Pgm => Box::new(Netpbm { grey: self == Self::Pgm }),
-            Self::Exr => Box::new(Exr { power: scene.formula.power as f32, limit: 0 }),
+            Self::Exr => Box::new(Exr::new(scene)),
         }
     }
 }

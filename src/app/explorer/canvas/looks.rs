@@ -17,7 +17,7 @@ const MAX_LEAD_OCTAVES: f64 = 4.0;
 
 /// A painter, and the view that its colours are meant for.
 #[derive(Clone)]
-pub(super) struct Look {
+pub(super) struct CanvasLook {
     pub id: u64,
     pub painter: Arc<Painter>,
     resolved: Resolved,
@@ -25,7 +25,7 @@ pub(super) struct Look {
     view: View,
 }
 
-impl Look {
+impl CanvasLook {
     /// Its numbers for samples that were taken in another view.
     pub fn fitted_to(&self, sampled: &View) -> shading::Look {
         let magnification = self.view.pixel_ratio_log2(sampled).clamp(-60.0, 60.0).exp2() as f32;
@@ -47,8 +47,8 @@ impl Look {
 
 #[derive(Default)]
 pub(super) struct Looks {
-    pub shown: Option<Look>,
-    pub next: Option<Look>,
+    pub shown: Option<CanvasLook>,
+    pub next: Option<CanvasLook>,
     /// The look that is fading out, and since when.
     pub fading: Option<(u64, f64)>,
     /// Whether the next look is too far from the shown one to take over without a fade.
@@ -85,7 +85,7 @@ impl Looks {
         } else {
             view.clone()
         };
-        self.next = Some(Look { id: self.made, painter, resolved, view });
+        self.next = Some(CanvasLook { id: self.made, painter, resolved, view });
         Ok(())
     }
 

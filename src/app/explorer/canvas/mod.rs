@@ -16,7 +16,7 @@ use egui::epaint::Vertex;
 use egui::{Color32, Mesh, TextureId, pos2};
 use glam::{DAffine2, DVec2, Vec4};
 use layout::{Placement, Uncovered};
-use looks::{Look, Looks};
+use looks::{CanvasLook, Looks};
 use std::collections::HashMap;
 
 /// Frames that are further apart than this have few samples and little in common. They get new colours at
@@ -80,7 +80,7 @@ fn image_in(tile: &PyramidTile, look: u64) -> Option<&Image> {
     tile.images.iter().find(|image| image.look == look)
 }
 
-fn is_coloured_in(tile: &PyramidTile, look: &Look) -> bool {
+fn is_coloured_in(tile: &PyramidTile, look: &CanvasLook) -> bool {
     image_in(tile, look.id).is_some_and(|image| !image.is_dirty)
 }
 
@@ -125,16 +125,16 @@ impl Canvas {
         } else {
             self.is_too_fast = pyramid.is_outrun;
         }
-        let budget = if self.is_too_fast || frame.is_cycling { self.pace.large_budget } else { self.pace.usual_budget };
+        let changes_much = self.is_too_fast || frame.is_cycling;
         self.is_unfinished = false;
         self.shows_stale_tiles = false;
         self.textures.clear();
         let followed = self.follow_colours(pyramid, frame);
-        self.budget = budget.recolouring;
+        self.budget = if changes_much { self.pace.large_recolouring_budget } else { self.pace.colour_budget };
         if self.colour_next_look(pyramid) || self.looks.shown.is_none() {
             self.looks.switch(frame.now);
         }
-        self.budget = budget.new_tiles;
+        self.budget = self.pace.colour_budget;
 
         let in_pixels =
             |place: egui::Pos2| DVec2::new(place.x.into(), place.y.into()) * f64::from(painter.pixels_per_point());
@@ -164,7 +164,7 @@ impl Canvas {
         if self.colourer.is_busy()? {
             return Ok(Colouring::UnderWay);
         }
-        self.budget = self.pace.usual_budget.recolouring;
+        self.budget = self.pace.colour_budget;
         if !is_moving && self.colour_next_look(pyramid) {
             // The next frame switches to it.
             self.is_unfinished = true;
@@ -190,13 +190,13 @@ impl Canvas {
     }
 
     /// Colours a tile unless it has been, or the frame's budget is spent.
-    fn colour(&mut self, tile: &mut PyramidTile, grid: &Grid, look: &Look) {
+    fn colour(&mut self, tile: &mut PyramidTile, grid: &Grid, look: &CanvasLook) {
         if self.budget > 0 {
             self.colour_despite_budget(tile, grid, look);
         }
     }
 
-    fn colour_despite_budget(&mut self, tile: &mut PyramidTile, grid: &Grid, look: &Look) {
+    fn colour_despite_budget(&mut self, tile: &mut PyramidTile, grid: &Grid, look: &CanvasLook) {
         if is_coloured_in(tile, look) {
             return;
         }
@@ -348,7 +348,7 @@ impl Canvas {
 }
 
 /// For where no tile reaches: the palette's mean colour.
-fn backdrop(look: &Look) -> Color32 {
+fn backdrop(look: &CanvasLook) -> Color32 {
     let palette = &look.painter.tables.0[..Tables::HISTOGRAM_START];
     let mean = palette.iter().sum::<Vec4>() / palette.len() as f32;
     let [red, green, blue] = (encode_srgb(mean.truncate()) * 255.0).to_array().map(|level| level as u8);

@@ -240,11 +240,11 @@ mod tests {
     use super::*;
     use crate::job::{Engine, Prepare};
     use crate::sample::Sample;
-    use crate::{Backend, Precision, Scene};
+    use crate::{Backend, Options, Scene};
     use glam::DVec2;
 
     fn prepared(scene: &Scene) -> Prepared {
-        let mut engine = Engine::open(Backend::Cpu, Precision::Auto).unwrap();
+        let mut engine = Engine::open(&Options { backend: Backend::Cpu, ..Options::default() }).unwrap();
         Prepare::resolved(&Resolved::provisional(scene, 9), false).wait(&mut engine, &()).unwrap()
     }
 

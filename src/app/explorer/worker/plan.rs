@@ -144,7 +144,7 @@ mod tests {
     use super::*;
     use crate::job::{Engine, Prepare};
     use crate::scene::Resolved;
-    use crate::{Backend, Precision, Scene};
+    use crate::{Backend, Options, Precision, Scene};
 
     const FRAMES_PER_OCTAVE: u32 = 16;
 
@@ -153,7 +153,8 @@ mod tests {
     fn zoom(fixed: DVec2, windows_per_octave: f64) -> (f64, f64) {
         let scene = Scene::default().with("size", "960x540").unwrap();
         let view_at = |octaves: f64| scene.view().zoomed(fixed, octaves);
-        let mut engine = Engine::open(Backend::Cpu, Precision::F32).unwrap();
+        let options = Options { backend: Backend::Cpu, precision: Precision::F32, ..Options::default() };
+        let mut engine = Engine::open(&options).unwrap();
         let mut levels = Vec::from_iter((-4..7).map(|octave| {
             let resolved = Resolved::provisional(&scene, 9).with_view(view_at(octave.into()));
             let prepared = Prepare::resolved(&resolved, false).wait(&mut engine, &()).unwrap();

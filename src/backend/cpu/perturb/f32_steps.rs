@@ -103,7 +103,7 @@ impl<S: Simd> PerturbKernel<'_, S> {
         let orbit = self.orbit(place);
         let (stopped, steps) = self.simd.vectorize(
             #[inline(always)]
-            || match self.is_quadratic() {
+            || match self.program.is_plain_quadratic() {
                 _ if self.run.is_empty() => (Rows::default(), 0),
                 true => self.take_run::<true>(packet, orbit),
                 false => self.take_run::<false>(packet, orbit),

@@ -78,7 +78,7 @@ impl<S: Simd> PerturbKernel<'_, S> {
     pub(super) fn take_single_step(&self, packet: &mut Packet, orbit: Orbit<'_>, point: FloatExp, rebased: Rows) {
         self.simd.vectorize(
             #[inline(always)]
-            || match self.is_quadratic() {
+            || match self.program.is_plain_quadratic() {
                 true => self.single_step::<true>(packet, orbit, point, rebased),
                 false => self.single_step::<false>(packet, orbit, point, rebased),
             },
