@@ -32,7 +32,7 @@ shared_struct! {
         distance: f32,
         /// The direction away from the set on the screen, in turns.
         normal: f32,
-        /// The statistic's value. Inside: log₂ of the least |z| on the cycle.
+        /// The statistic's value. Inside: log₂ of the least |z| on the cycle, or for an atom domain on the orbit.
         statistic: f32,
         /// The step at which the statistic was least. Inside: the period or atom domain, or 0 if unknown.
         index: u32,

@@ -189,6 +189,7 @@ fn finish(state: State, position: vec2f, slot: u32) -> Sample {
 #else
     if state.status != ESCAPED {
         sample.index = state.partial + 1u - FIRST_COUNT;
+        sample.statistic = state.least_log2;
     }
 #endif
     return sample;

@@ -5,6 +5,7 @@ mod angles;
 mod counts;
 mod css;
 mod distance;
+mod imported;
 mod interior;
 mod orbit;
 mod paint;

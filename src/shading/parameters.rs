@@ -38,6 +38,23 @@ pub(crate) mod choice {
     pub const ATOM_MODIFIED: f32 = 1.0;
     pub const ATOM_FILTERED: f32 = 2.0;
     pub const ATOM_GRIDDED: f32 = 3.0;
+    pub const KF_SQRT: f32 = 1.0;
+    pub const KF_CBRT: f32 = 2.0;
+    pub const KF_LOG: f32 = 3.0;
+    pub const KF_DISTANCE: f32 = 4.0;
+    pub const KF_DISTANCE_OR_COUNT: f32 = 5.0;
+    pub const KF_DISTANCE_LOG: f32 = 6.0;
+    pub const KF_DISTANCE_SQRT: f32 = 7.0;
+    pub const KF_LOG_LOG: f32 = 8.0;
+    pub const KF_ATAN: f32 = 9.0;
+    pub const KF_FOURTH_ROOT: f32 = 10.0;
+    pub const OUTSIDE_REAL: f32 = 1.0;
+    pub const OUTSIDE_IMAG: f32 = 2.0;
+    pub const OUTSIDE_MULT: f32 = 3.0;
+    pub const OUTSIDE_SUMM: f32 = 4.0;
+    pub const OUTSIDE_ATAN: f32 = 5.0;
+    pub const OUTSIDE_DECOMP: f32 = 6.0;
+    pub const OUTSIDE_ROOT: f32 = 7.0;
 }
 
 macro_rules! parameters {
@@ -106,6 +123,17 @@ parameters! {
     atom_from "atom-from" Integer(1.0, 4e9), None, "Filtered: the first step that counts; auto follows the view's counts";
     atom_modulus "atom-modulus" Integer(1.0, 1e6), Some(1.0), "Filtered: after that, only one step in this many counts";
     misiurewicz_period "misiurewicz-period" Integer(1.0, 32.0), Some(1.0), "The period whose preperiods are shown";
+    kf_method "kf-method" Choice(&["count", "sqrt", "cbrt", "log", "distance", "distance-or-count", "distance-log", "distance-sqrt", "log-log", "atan", "fourth-root"]), Some(0.0), "The function of the count, or of its slope, that runs through the palette";
+    gradient_scale "gradient-scale" Number(0.0, 1e3), Some(2.83), "What the distance methods multiply the count's slope by";
+    flat_bands "flat-bands" Switch, Some(0.0), "Drop the count's fraction";
+    stepped "stepped" Switch, Some(0.0), "Do not blend between the 1,024 entries of the palette's table";
+    phase_strength "phase-strength" Number(-1e3, 1e3), Some(0.0), "Turns of the palette for each turn of the final angle";
+    slope_power "slope-power" Number(0.0, 1e6), Some(50.0), "How steep the slopes are";
+    slope_ratio "slope-ratio" Number(0.0, 1.0), Some(0.2), "How far the steepest slopes go towards black and white";
+    outside "outside" Choice(&["iter", "real", "imag", "mult", "summ", "atan", "decomp", "root"]), Some(0.0), "How the last z is mixed into the count; decomp and root take only its sector";
+    logmap "logmap" Integer(-1e9, 1e9), Some(0.0), "0 is off; 1 takes the count's logarithm; N that of the count above N, and -N its square root";
+    count_limit "count-limit" Integer(1.0, 1e15), Some(1000.0), "The count at which logmap reaches the last colour; outside gives the first colour above it";
+    fractint_release "fractint-release" Integer(0.0, 9999.0), Some(2004.0), "The release whose rules for outside and logmap are followed";
 }
 
 /// The parameters that apply whatever the colouring.

@@ -3,7 +3,7 @@
 //!
 //! `docs/architecture.md` has the steps for adding one.
 
-use super::{Painter, angles, counts, distance, interior, orbit, texture};
+use super::{Painter, angles, counts, distance, imported, interior, orbit, texture};
 use crate::sample::Sample;
 use glam::Vec3;
 
@@ -198,6 +198,12 @@ pub(crate) static COLOURINGS: &[Colouring] = {
             .parameters(&["atom-variant", "atom-reach", "atom-from", "atom-modulus", "grid-width"]),
         C::new("misiurewicz-domains", twins!(orbit::domains), "candy", "The step q at which |z(q+p) − z(q)| is least")
             .needs(Statistic(MisiurewiczDomain)).defaults(OUTLINED).parameters(&["misiurewicz-period", "memory"]),
+
+        C::new("kalles-fraktaler", twins!(imported::kalles_fraktaler), "classic", "Kalles Fraktaler's colour methods and slopes").count_rate(1.0)
+            .needs(Distance).escape_radius(1e4)
+            .parameters(&["kf-method", "gradient-scale", "flat-bands", "stepped", "phase-strength", "slope-power", "slope-ratio"]),
+        C::new("fractint", twins!(imported::fractint), "rainbow", "Fractint's whole counts, on a map of 256 colours").escape_radius(2.0)
+            .parameters(&["outside", "sectors", "logmap", "count-limit", "fractint-release"]),
     ]
 };
 
@@ -241,5 +247,7 @@ pub(crate) static INTERIORS: &[Interior] = {
         row("atom-domains", twins!(interior::period), Some(CyclePass::AtomDomain), "The step at which |z| is least"),
         Interior { maps_multiplier: true, ..row("coordinates", twins!(interior::coordinates), ATTRACTOR, "The cycle's multiplier, as a polar grid") },
         Interior { maps_multiplier: true, ..row("distance", twins!(interior::interior_distance), ATTRACTOR, "The distance from the component's edge") },
+        row("bof60", twins!(imported::bof60), Some(CyclePass::AtomDomain), "The orbit's least |z|, in Fractint's colours"),
+        row("bof61", twins!(imported::bof61), Some(CyclePass::AtomDomain), "The step at which |z| is least, in Fractint's colours"),
     ]
 };

@@ -53,6 +53,7 @@ const FILES: &[(&str, &str)] = embed![
     "shading/angles",
     "shading/counts",
     "shading/distance",
+    "shading/imported",
     "shading/interior",
     "shading/main",
     "shading/orbit",

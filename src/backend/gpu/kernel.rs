@@ -324,6 +324,23 @@ fn declare_constants(shader: &mut Composer) {
         ("TRAP_LINE", choice::TRAP_LINE),
         ("TRAP_CIRCLE", choice::TRAP_CIRCLE),
         ("ATOM_GRIDDED", choice::ATOM_GRIDDED),
+        ("KF_SQRT", choice::KF_SQRT),
+        ("KF_CBRT", choice::KF_CBRT),
+        ("KF_LOG", choice::KF_LOG),
+        ("KF_DISTANCE", choice::KF_DISTANCE),
+        ("KF_DISTANCE_OR_COUNT", choice::KF_DISTANCE_OR_COUNT),
+        ("KF_DISTANCE_LOG", choice::KF_DISTANCE_LOG),
+        ("KF_DISTANCE_SQRT", choice::KF_DISTANCE_SQRT),
+        ("KF_LOG_LOG", choice::KF_LOG_LOG),
+        ("KF_ATAN", choice::KF_ATAN),
+        ("KF_FOURTH_ROOT", choice::KF_FOURTH_ROOT),
+        ("OUTSIDE_REAL", choice::OUTSIDE_REAL),
+        ("OUTSIDE_IMAG", choice::OUTSIDE_IMAG),
+        ("OUTSIDE_MULT", choice::OUTSIDE_MULT),
+        ("OUTSIDE_SUMM", choice::OUTSIDE_SUMM),
+        ("OUTSIDE_ATAN", choice::OUTSIDE_ATAN),
+        ("OUTSIDE_DECOMP", choice::OUTSIDE_DECOMP),
+        ("OUTSIDE_ROOT", choice::OUTSIDE_ROOT),
     ] {
         shader.constant(name, "f32", value);
     }

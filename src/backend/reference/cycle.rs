@@ -190,8 +190,9 @@ pub(super) fn examine<D: Dynamics>(
     match program.cycle.filter(|_| !sample.escaped()) {
         None => {}
         Some(CyclePass::AtomDomain) => {
-            search.for_each_partial(dynamics.orbit_start(), program.first_count(), |_, _, count| {
+            search.for_each_partial(dynamics.orbit_start(), program.first_count(), |search, mut z, count| {
                 sample.index = count + 1 - program.first_count();
+                sample.statistic = search.dynamics.orbit_evaluate(&mut z).log2() as f32;
                 Ok(false)
             })?;
         }
