@@ -2,12 +2,15 @@
 
 use super::field::{Field, Fields, ParseError, Parsed, printable};
 use crate::error::quoted;
-use crate::scene::{MAX_ITERATIONS, View};
+use crate::scene::{MAX_ITERATIONS, View, transform_text};
 use crate::shading::{Curve, Palette};
 use crate::{Error, OpenOptions, Scene};
+use glam::DMat2;
 use std::fmt::Display;
 
 const MAX_SKIPPED_NAMED: usize = 12;
+/// The transform that turns a picture upside down.
+pub(super) const MIRROR: DMat2 = DMat2::from_cols_array(&[1.0, 0.0, 0.0, -1.0]);
 
 /// Parts of the names by which programs change the formula or the view.
 const SHAPE_WORDS: &str = "formula fractal hybrid phases opcode julia seed start power exponent skew stretch \
@@ -41,11 +44,12 @@ pub(super) struct Import<'a> {
     pub options: &'a OpenOptions,
     warnings: Vec<String>,
     skipped: Vec<String>,
+    approximated: Vec<&'static str>,
 }
 
 impl<'a> Import<'a> {
     pub fn new(scene: Scene, options: &'a OpenOptions) -> Self {
-        Self { scene, options, warnings: Vec::new(), skipped: Vec::new() }
+        Self { scene, options, warnings: Vec::new(), skipped: Vec::new(), approximated: Vec::new() }
     }
 
     /// Sets a key to a value that no one line of the file gave.
@@ -80,10 +84,11 @@ impl<'a> Import<'a> {
         self.derive("iterations", field.text, field)
     }
 
-    /// Sets the escape radius; the power must be set first. A radius outside our range is skipped, as it
+    /// Sets the escape radius; the formula must be set first. A radius outside our range is skipped, as it
     /// only shifts the colour bands, unless it is so small that points of the set escape.
     pub fn escape_radius(&mut self, radius: f64, field: Field<'_>) -> Parsed<()> {
-        if radius < (1.0 / (self.scene.formula.power - 1.0)).exp2().min(2.0) {
+        let formula = &self.scene.formula;
+        if radius < 2.0 && !(formula.is_multibrot() && radius >= (1.0 / (formula.power - 1.0)).exp2()) {
             return Err(field.unsupported("a set that is cut by so small an escape radius"));
         }
         if self.set("escape-radius", radius).is_err() {
@@ -108,7 +113,16 @@ impl<'a> Import<'a> {
         f64::from(width) / f64::from(height)
     }
 
-    /// Mirrors the picture from top to bottom, for a program whose imaginary axis points down.
+    /// Sets the view's transform; the formula and the rest of the view must be set first.
+    pub fn transform(&mut self, matrix: DMat2, field: Field<'_>) -> Parsed<()> {
+        if matrix == MIRROR && self.scene.formula.is_multibrot() {
+            self.flip();
+            return Ok(());
+        }
+        self.derive("transform", transform_text(matrix), field)
+    }
+
+    /// Mirrors a picture of z^p + c from top to bottom, for a program whose imaginary axis points down.
     /// Conjugating c conjugates every orbit, so the conjugate place shows just that.
     pub fn flip(&mut self) {
         let mut view = self.scene.view();
@@ -164,6 +178,11 @@ impl<'a> Import<'a> {
         }
     }
 
+    /// Notes a part of the look that is kept only roughly.
+    pub fn approximate(&mut self, what: &'static str) {
+        self.approximated.push(what);
+    }
+
     /// Deals with a setting that is not known. It is refused if it may change the formula or the view,
     /// and otherwise skipped.
     pub fn pass_over(&mut self, field: Field<'_>) -> Parsed<()> {
@@ -179,13 +198,16 @@ impl<'a> Import<'a> {
         Ok(())
     }
 
-    /// The scene and the warnings, of which one names all that was skipped.
+    /// The scene and the warnings, of which one names all that was approximated or skipped.
     pub fn finish(mut self) -> (Scene, Vec<String>) {
         if let Some(first_unnamed) = self.skipped.get_mut(MAX_SKIPPED_NAMED) {
             *first_unnamed = "and more".to_owned();
         }
-        if !self.skipped.is_empty() {
-            self.warn(format!("the look may differ, as these are skipped: {}", self.skipped.join(", ")));
+        let lists = [("approximated", self.approximated.join(", ")), ("skipped", self.skipped.join(", "))];
+        let clauses = lists.iter().filter(|(_, names)| !names.is_empty()).map(|(how, names)| format!("{how}: {names}"));
+        let clauses = clauses.collect::<Vec<_>>().join("; and these are ");
+        if !clauses.is_empty() {
+            self.warn(format!("the look may differ, as these are {clauses}"));
         }
         (self.scene, self.warnings)
     }

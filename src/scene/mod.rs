@@ -27,6 +27,7 @@ pub(crate) use projection::{Lens, Projection, Warp};
 pub(crate) use resolved::Resolved;
 pub(crate) use style::Style;
 pub(crate) use text::{line_at, migrate_value, parse_toml, read_version, value_text};
+pub(crate) use transform::transform_text;
 pub(crate) use values::other_reading;
 pub(crate) use view::View;
 

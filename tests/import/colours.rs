@@ -1,9 +1,10 @@
 //! Imported palettes against each program's own way from a count to a colour.
 
-use crate::{fixture, open, pixels, render};
+use crate::{fixture, fixture_text, open, pixels, render};
 use glam::{DVec3, dvec3};
 use mandelscope::{Escape, OpenOptions, Scene};
-use std::f64::consts::PI;
+use num_complex::Complex64;
+use std::f64::consts::{LN_2, PI};
 
 const RED: DVec3 = dvec3(200.0, 0.0, 0.0);
 const GREEN: DVec3 = dvec3(0.0, 160.0, 0.0);
@@ -59,6 +60,97 @@ fn kalles_fraktaler_eases_round_a_table_of_1024_from_blue_green_red() {
 }
 
 #[test]
+fn kalles_fraktaler_keeps_its_methods_flat_bands_and_phase() {
+    // The slope of the count a pixel, at its width of 640 and so our height of 360.
+    let slope = |escape: Escape| 2.0 / (LN_2 * f64::from(escape.distance)) * 36.0 / 360.0;
+    let methods: [(&str, &dyn Fn(Escape) -> f64); 9] = [
+        ("Flat: 1", &|escape| (escape.smooth - 1.0).floor()),
+        ("ColorPhaseStrength: 50", &|escape| escape.smooth - 1.0 + 8.0 * f64::from(escape.angle)),
+        ("ColorMethod: 2", &|escape| (escape.smooth - 1.0).cbrt()),
+        ("ColorMethod: 3\nFlat: 1", &|escape| (escape.smooth - 1.0).floor().ln()),
+        ("ColorMethod: 9", &|escape| escape.smooth.ln().ln_1p()),
+        ("ColorMethod: 10", &|escape| (escape.smooth - 1.0).atan()),
+        ("ColorMethod: 11", &|escape| (escape.smooth - 1.0).powf(0.25)),
+        ("ColorMethod: 7\nDifferences: 7", &|escape| (slope(escape) * LN_2).ln_1p()),
+        ("ColorMethod: 8\nDifferences: 3", &|escape| (slope(escape) * 8f64.sqrt()).sqrt().min(1024.0)),
+    ];
+    for (keys, value) in methods {
+        let opened = open("a.kfr", fixture_text("valley.kfr") + keys).unwrap();
+        assert_eq!(opened.warnings, [""; 0]);
+        assert_colours(&opened.scene, 1.0, |escape| {
+            let place = value(escape?) / 0.015625 + 256.0;
+            Some(on_ring(&[RED, GREEN, BLUE, DVec3::splat(255.0)], place / 1024.0, half_cosine))
+        });
+    }
+}
+
+#[test]
+fn kalles_fraktalers_slopes_follow_the_differences_of_the_count() {
+    let keys =
+        "Re: 0.45\nIm: 0.5\nZoom: 100\nColors: 128,128,128,\nSlopes: 1\nSlopeRatio: 60\nSlopeAngle: 20\nSlopePower: 99";
+    let picture = render(&open("a.kfr", keys).unwrap().scene, "64x36");
+    let count = |x: u32, y: u32| picture.escape(x, y).unwrap().smooth;
+    let mut lights = Vec::new();
+    for (x, y) in pixels(&picture).filter(|(x, y)| (1..63).contains(x) && (1..35).contains(y)) {
+        let (across, down) = (count(x - 1, y) - count(x + 1, y), count(x, y - 1) - count(x, y + 1));
+        let slope = (across * 20f64.to_radians().cos() + down * 20f64.to_radians().sin()) / 2.0 * 99.0 * 64.0 / 640.0;
+        let share = slope.abs().atan() / (PI / 2.0) * 0.6;
+        let expected = 128.0 + share * if slope < 0.0 { 127.0 } else { -128.0 };
+        assert!((f64::from(picture.colour(x, y)[0]) * 255.0 - expected).abs() < 1.0, "{x}, {y}: {expected}");
+        lights.push(expected);
+    }
+    assert!(lights.iter().any(|light| (light - 128.0).abs() > 10.0), "the view is too level to pin anything");
+}
+
+#[test]
+fn fractint_mixes_the_last_z_into_the_count() {
+    let folder = tempfile::tempdir().unwrap();
+    // Each colour's red is its index.
+    std::fs::write(folder.path().join("a.map"), (0..256).map(|red| format!("{red} 0 0\n")).collect::<String>())
+        .unwrap();
+    let in_range = |index: f64| if (1.0..=300.0).contains(&index) { index } else { 1.0 };
+    let rules: [(&str, &dyn Fn(f64, Complex64) -> f64); 8] = [
+        ("outside=real", &|count, z| in_range(count + z.re.trunc() + 7.0)),
+        ("outside=imag", &|count, z| in_range(count + z.im.trunc() + 7.0)),
+        ("outside=summ", &|count, z| in_range(count + (z.re + z.im).trunc())),
+        ("outside=mult", &|count, z| in_range((count * z.re / z.im).trunc())),
+        ("outside=atan reset=2000", &|_, z| in_range((z.arg().abs() * 180.0 / PI).floor())),
+        ("outside=9", &|_, _| 9.0),
+        ("decomp=8", &|_, z| (z.arg() / PI * 4.0).rem_euclid(8.0).floor() + 1.0),
+        ("logmap=-9", &|count, _| {
+            (count - 9.0).clamp(0.0, (254.0 * ((count - 9.0).max(0.0) / 291.0).sqrt()).floor()) + 1.0
+        }),
+    ];
+    for (keys, index) in rules {
+        let path = folder.path().join("a.par");
+        std::fs::write(&path, format!("a {{ center-mag=-0.7/0.35/6 maxiter=300 colors=@a.map {keys} }}")).unwrap();
+        assert_colours(&Scene::open(&path).unwrap(), 0.5, |escape| {
+            let Escape { count, smooth, angle, .. } = escape?;
+            let modulus = (f64::from(count) + 1.0 - smooth).exp2().exp2();
+            let index = index(f64::from(count - 1), Complex64::from_polar(modulus, 2.0 * PI * f64::from(angle)));
+            Some(dvec3((index - 1.0) % 255.0 + 1.0, 0.0, 0.0))
+        });
+    }
+    for inside in ["bof60", "bof61"] {
+        let path = folder.path().join("a.par");
+        std::fs::write(&path, format!("a {{ center-mag=-0.6/0.1/1.5 maxiter=300 colors=@a.map inside={inside} }}"))
+            .unwrap();
+        let picture = render(&Scene::open(&path).unwrap(), "48x36");
+        let inner: Vec<_> = pixels(&picture).filter(|&(x, y)| picture.escape(x, y).is_none()).collect();
+        let is_right = |&&(x, y): &&(u32, u32)| {
+            let c = Complex64::new(-0.6 + (f64::from(x) - 23.5) / 27.0, 0.1 + (17.5 - f64::from(y)) / 27.0);
+            let orbit = std::iter::successors(Some(c), |z| Some(z * z + c)).map(Complex64::norm);
+            let (step, least) = (1..=300).zip(orbit).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap();
+            let index = if inside == "bof60" { (75.0 * least).floor() } else { f64::from(step) };
+            (f64::from(picture.colour(x, y)[0]) * 255.0 - index).abs() < 0.5
+        };
+        // Where |z| falls all the way to its limit, rounding decides the step of the least.
+        let right = inner.iter().filter(is_right).count();
+        assert!(inner.len() > 800 && right * 100 > inner.len() * 95, "{inside}: {right} of {}", inner.len());
+    }
+}
+
+#[test]
 fn a_map_gives_each_count_the_next_colour() {
     let scene = in_colours_of("flag.map").with("colouring", "escape-time").unwrap();
     assert_colours(&scene, 1.0, |escape| Some([RED, GREEN, BLUE][(escape?.count as usize - 2) % 3]));
@@ -76,8 +168,7 @@ fn fractint_takes_six_bit_colours_by_the_count_or_its_logarithm() {
     });
     let far_out =
         entry("logged").with("re", "-0.745").unwrap().with("im", "0.12").unwrap().with("zoom", "150").unwrap();
-    // A step of the ramps is 4, and neighbouring colours share an entry of the table.
-    assert_colours(&far_out, 5.0, |escape| {
+    assert_colours(&far_out, 2.5, |escape| {
         let count = f64::from(escape?.count - 1);
         let index = (255.0 * count.ln() / 3000f64.ln() + 1.0).floor().min(count);
         let keys = [[0.0; 3], [63.0, 0.0, 0.0], [0.0, 63.0, 0.0], [0.0, 0.0, 63.0]].map(from_six_bits);

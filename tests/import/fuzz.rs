@@ -11,7 +11,7 @@ use std::cell::Cell;
 use std::path::Path;
 
 const MIB: isize = 1 << 20;
-const AWKWARD: &str = "0|-0|-1|1e308|1e-320|1e99999|1e-9999|4294967296|99999999999999999999|nan|inf|0.5|255|256|/|,|;|\\\n|\n|\"|{|}|(|)|=|:|<255>|@|é|−|\0|[|[[formula]]\n|logmap=-2 |logmap=2 |inside=maxiter |viewwindows=1/1e-9 |ColorMethod: 3\n";
+const AWKWARD: &str = "0|-0|-1|1e308|1e-320|1e99999|1e-9999|4294967296|99999999999999999999|nan|inf|0.5|255|256|/|,|;|\\\n|\n|\"|{|}|(|)|=|:|<255>|@|é|−|\0|[|[[formula]]\n|logmap=-2 |logmap=2 |inside=maxiter |viewwindows=1/1e-9 |ColorMethod: 3\n|FractalType: 74\n|Ratio: 1e-9\n|^| sqr mul |rot{1e9} |abs(|invert=1 |inside=bof60 |decomp=8 |(plane 4)";
 
 thread_local! {
     /// The bytes that this thread holds, and the most that it has held.
@@ -52,6 +52,7 @@ fn with_peak<T>(work: impl FnOnce() -> T) -> (T, isize) {
 fn input_past_a_limit_is_refused_in_little_memory() {
     let filled = |start: &str, piece: &str| start.to_owned() + &piece.repeat((7 << 20) / piece.len());
     let [_, bomb, ..] = carrying(&"#".repeat(9 << 20), ["mandelscope"; 2]);
+    let (hybrid, doubling) = ("UseHybridFormula: 1\nHybridFormula: 0/", "1,0,0,0,2,1,0;0,1,0,0,1,1,0;0|");
     let texts = [
         ("a.kfr", "x".repeat(9 << 20), "limit of 8 MiB"),
         ("a.kfr", filled("Im: 0\nZoom: 1\nRe: 0.", "3"), "limit of 1000000 digits"),
@@ -67,6 +68,10 @@ fn input_past_a_limit_is_refused_in_little_memory() {
         ("a.par", "a{corners=1e-999999/1/0/1}".into(), "limit of 10000 digits"),
         ("a.par", filled("a{center-mag=0/0/", "5") + "}", "limit of 10000 digits"),
         ("a.xpf", filled("", "(a)"), "limit of 20000 values"),
+        ("a.xpf", filled("(usrform \"", "z+") + "z\")", "limit of length"),
+        ("a.kfr", format!("{hybrid}4000000000|{doubling}"), "limit of length"),
+        ("a.kfr", format!("{hybrid}1|{}", doubling.repeat(99)), "limit of length"),
+        ("a.f3.toml", format!("[[formula]]\nopcodes = '{}add'", "store absx mul ".repeat(99)), "limit of length"),
         ("a.ggr", "GIMP Gradient\n999999999999".into(), "limit of 1024"),
     ];
     let files = texts.map(|(name, text, message)| (name, text.into_bytes(), message));

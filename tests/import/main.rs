@@ -16,7 +16,11 @@ mod spellings;
 use mandelscope::{Backend, OpenOptions, Opened, Options, Picture, Renderer, Result, Scene};
 use std::path::{Path, PathBuf};
 
-const FIXTURES: [&str; 15] = [
+const FIXTURES: [&str; 19] = [
+    "hybrid.kfr",
+    "hybrid.f3.toml",
+    "typed.xpf",
+    "types.par",
     "valley.upr",
     "valley.fct",
     "packed.fct",

@@ -12,20 +12,13 @@ fn assert_refused(name: &str, text: &str, message: &str) {
 #[test]
 fn what_is_not_drawn_is_named_with_its_line() {
     let hybrid =
-        "HybridFormula: 0/1|0,0,0,0,2,1,0;0,0,0,0,0,0,0;0/1|0,0,0,0,3,1,0;0,0,0,0,0,0,0;0\nUseHybridFormula: 1";
+        "HybridFormula: 1/1|0,0,0,0,2,1,0;0,0,0,0,0,0,0;0/1|0,0,0,0,3,1,0;0,0,0,0,0,0,0;0\nUseHybridFormula: 1";
     for (name, text, key, what) in [
-        ("a.kfr", "FractalType: 1", "FractalType", "the Burning Ship"),
-        ("a.kfr", "FractalType: 77", "FractalType", "formula 77"),
-        ("a.kfr", hybrid, "HybridFormula", "hybrid formulas"),
-        ("a.kfr", "SeedI: 0.1\nPower: 2", "SeedI", "orbits that start away from 0"),
-        ("a.kfr", "FactorAR: 2\nPower: 2", "FactorAR", "a formula with a factor"),
-        ("a.kfr", "StretchAmount: 0.5\nPower: 2", "StretchAmount", "a stretched view"),
-        ("a.f3.toml", "transform.stretch_amount = 10", "transform.stretch_amount", "a stretched view"),
-        ("a.f3.toml", "transform.vertical_flip = true", "transform.vertical_flip", "this transform"),
-        ("a.f3.toml", "formula = [{ abs_x = true }]", "formula.abs_x", "the Burning Ship"),
-        ("a.f3.toml", "formula = [{ neg_y = true }]", "formula.neg_y", "the Mandelbar"),
-        ("a.f3.toml", "formula = [{}, { power = 3 }]", "formula", "a hybrid"),
-        ("a.f3.toml", "formula = [{ opcodes = 'sqr absx add' }]", "formula.opcodes", "a formula with 'absx'"),
+        ("a.kfr", "FractalType: 103", "FractalType", "formula 103"),
+        ("a.kfr", hybrid, "HybridFormula", "a hybrid whose first steps are not repeated"),
+        ("a.kfr", "ExponentialMap: 1\nPower: 2", "ExponentialMap", "its exponential map"),
+        ("a.f3.toml", "transform.shear = true", "transform.shear", "this transform"),
+        ("a.f3.toml", "formula = [{ opcodes = 'sqr exp add' }]", "formula.opcodes", "a formula with 'exp'"),
         ("a.toml", "fractal_type = 'burningship'\nreal = '0'", "fractal_type", "the type 'burningship'"),
         ("a.toml", "phases = 'mandelbrot,burning_ship'\nreal = '0'", "phases", "a hybrid with 'burning_ship'"),
         ("a.toml", "opcodes = 'sqr add absx sqr add'\nreal = '0'", "opcodes", "a hybrid"),
@@ -43,19 +36,16 @@ fn what_is_not_drawn_is_named_with_its_line() {
         ("a.fct", "xz=0.3\nsize=4", "xz", "a slice between"),
         ("a.fct", "z=0.3\nsize=4", "z", "orbits that start away from 0"),
         ("a.fct", "[transform]=0\n[endsection]", "transform", "its transforms"),
-        ("a.par", "a { type=newton }", "type", "the type 'newton'"),
-        ("a.par", "a { params=0.1/0 }", "params", "orbits that start away from 0"),
-        ("a.par", "a { type=manzpower params=0/0/3/1 }", "params", "a complex power"),
-        ("a.par", "a { invert=0.5/0/0 }", "invert", "its inversion"),
+        ("a.par", "a { type=lorenz }", "type", "the type 'lorenz'"),
+        ("a.par", "a { type=formula formulaname=Mine }", "type", "the formulas of .frm files, such as 'Mine'"),
+        ("a.par", "a { type=mandelfn function=asin }", "function", "the function 'asin'"),
+        ("a.par", "a { type=lambda bailout=3 }", "bailout", "a set that is cut"),
         ("a.par", "a { 3d=yes }", "3d", "3D"),
         ("a.par", "a { symmetry=yaxis }", "symmetry", "a symmetry"),
         ("a.par", "a { bailout=1 }", "bailout", "a set that is cut"),
-        ("a.par", "a { center-mag=0/0/1/1/0/10 }", "center-mag", "a view with a skew of 10.0°"),
-        ("a.par", "a { corners=0/4/0/3/1/0 }", "corners", "a view with a skew of -18.4°"),
-        ("a.par", "a { center-mag=0/0/1/2 }", "center-mag", "a view with a stretch of 2.00; --size 720x1080"),
-        ("a.xpf", "(formula 'phoenix)", "formula", "the formula 'phoenix'"),
-        ("a.xpf", "(initstate) (plane 3)", "plane", "its plane lambda"),
-        ("a.xpf", "(initstate) (perturbation 0 0.1)", "perturbation", "orbits that start away from 0"),
+        ("a.xpf", "(formula 'koch)", "formula", "the formula 'koch'"),
+        ("a.xpf", "(usrform \"z^n+c\")", "usrform", "a formula with 'n' in it"),
+        ("a.xpf", "(usrform \"z^2+c+p\") (usrformInit \"0\")", "usrforminit", "this start together with"),
         ("a.xpf", "(initstate) (morphview 0 0 1 1)", "morphview", "its animations"),
     ] {
         assert_refused(name, &format!("\n\n{text}"), &format!("line 3: {key}: mandelscope does not draw {what}"));
@@ -71,6 +61,10 @@ fn damage_is_named_with_its_line() {
         ("a.kfr", "Re: 0,1\nIm: 0\nZoom: 1", "line 1: Re: '0,1' is not a decimal"),
         ("a.kfr", "Re: 0\nIm: 0\nZoom: 1e200000", "line 3: Zoom: '1e200000' is outside the limits"),
         ("a.kfr", "Power: 2\nIterations: 0", "line 2: Iterations: '0' is not a number above 0"),
+        ("a.kfr", "FractalType: 1\nPower: 6", "line 2: Power: '6' is not a power that formula 1 has"),
+        ("a.kfr", "UseHybridFormula: 1\nHybridFormula: 0/1|0,0,2;0;0", "line 2: HybridFormula: '0,0,2' is not seven"),
+        ("a.kfr", "Power: 2\nStretchAmount: 99", "line 2: StretchAmount: "),
+        ("a.par", "a { invert=1/0 }", "line 1: invert: '1/0' is not a radius"),
         ("a.kfp", "Colors: 1,2,3,4,", "line 1: Colors: '1,2,3,4,' is not three numbers"),
         ("a.f3.toml", "[location]\nrael = '1'", "line 2: location.rael: unknown key"),
         ("a.f3.toml", "\nlocation.real = '1", "line 2: a mistake in its TOML"),
@@ -107,12 +101,12 @@ fn the_look_is_skipped_with_one_warning_and_a_limit_lowered_with_another() {
     for (name, text, skipped) in [
         (
             "a.kfr",
-            "Iterations: 10000000000000000\nSlopes: 1\nColorMethod: 7\nColors: 0,0,0,9,9,9,",
-            "Slopes, ColorMethod",
+            "Iterations: 10000000000000000\nMultiColor: 1\nColorMethod: 4\nColors: 0,0,0,9,9,9,",
+            "MultiColor, ColorMethod",
         ),
         ("a.f3.toml", "bailout.iterations = 10000000000000000\ncolour.shader = 'x'\ncolour.uniforms = 'y'", "colour"),
         ("a.toml", "real = '0'\niterations = 10000000000000000\nlighting = true", "lighting"),
-        ("a.par", "a { maxiter=1e16 decomp=256 passes=1 inside=bof60 }", "decomp, inside"),
+        ("a.par", "a { maxiter=1e16 decomp=256 passes=1 inside=zmag }", "inside, decomp"),
         ("a.xpf", "(initstate) (maxiter 10000000000000000) (palette 1 7 0) (outcoloring 9)", "palette, outcoloring"),
     ] {
         let opened = open(name, text).unwrap();
@@ -124,10 +118,18 @@ fn the_look_is_skipped_with_one_warning_and_a_limit_lowered_with_another() {
 }
 
 #[test]
+fn what_is_approximated_shares_the_warning() {
+    let opened = open("a.par", "a { type=newton potential=255/300 }").unwrap();
+    let [warning] = &opened.warnings[..] else { panic!("{:?}", opened.warnings) };
+    assert!(warning.ends_with("approximated: the test for convergence; and these are skipped: potential"), "{warning}");
+}
+
+#[test]
 fn a_frame_of_another_shape_opens_in_a_picture_of_that_shape() {
     let mut options = OpenOptions::default();
     options.size = Some((100, 100));
-    assert_eq!(open_with("a.par", "a { corners=-2/2/-2/2 }", &options).unwrap().scene.get("zoom").unwrap(), "1");
+    let square = open_with("a.par", "a { corners=-2/2/-2/2 }", &options).unwrap().scene;
+    assert_eq!(["zoom", "transform"].map(|key| square.get(key).unwrap()), ["1", "1,0,0,1"]);
     let windowed = open("a.par", "a { corners=-2/2/-1/1 viewwindows=1/0.5/yes/0/0 }").unwrap().scene;
     assert_eq!(windowed.get("size").unwrap(), "2160x1080");
 }

@@ -9,9 +9,11 @@ use crate::shading::{Curve, choice};
 use std::f64::consts::LN_2;
 
 /// The length of Kalles Fraktaler's colour table, which is also the most colours in a file.
-const TABLE_SIZE: usize = 1024;
+pub(in crate::io) const TABLE_SIZE: usize = 1024;
 /// Kalles Fraktaler's iteration count is lower than ours by this much.
 const COUNT_LAG: u32 = 1;
+/// The effects that only the `kalles-fraktaler` colouring has.
+pub(in crate::io) const SHADING_KEYS: [&str; 2] = ["Slopes", "ColorPhaseStrength"];
 
 pub(in crate::io) fn fields(text: &str) -> Parsed<Fields> {
     let mut fields = Fields::default();
@@ -41,13 +43,17 @@ fn colours(field: Field<'_>) -> Parsed<Vec<[u8; 3]>> {
     }
 }
 
-/// The place in the table is f(count) / `IterDiv` + `ColorOffset`, with f chosen by `ColorMethod`.
-fn cycle(fields: &Fields, import: &mut Import<'_>) -> Parsed<()> {
+pub(in crate::io) fn colour_method(fields: &Fields) -> Parsed<u32> {
+    fields.parse_or("ColorMethod", 0, |field| field.whole(u32::MAX))
+}
+
+/// The place in the table is f(count) / `IterDiv` + `ColorOffset`, with f chosen by a `ColorMethod`.
+pub(in crate::io) fn cycle(fields: &Fields, method: u32, import: &mut Import<'_>) -> Parsed<()> {
     let counts = TABLE_SIZE as f64 * fields.parse_or("IterDiv", 1.0, Field::positive)?;
     let offset = fields.parse_or("ColorOffset", 0.0, Field::number)? / TABLE_SIZE as f64;
     // Our curves are √(1 + 3·level) − 1 and log₂(1 + level), which start where its count is 1.
     let origin = COUNT_LAG + 1;
-    let cycle = match fields.parse_or("ColorMethod", 0, |field| field.whole(u32::MAX))? {
+    let cycle = match method {
         0 => Some(Cycle { offset, ..Cycle::every(counts, COUNT_LAG) }),
         1 => Some(Cycle { transfer: "sqrt", origin, scale: 3.0, density: 1.0 / counts, offset: offset + 1.0 / counts }),
         3 => Some(Cycle { transfer: "log", origin, scale: 1.0, density: LN_2 / counts, offset }),
@@ -65,26 +71,40 @@ fn cycle(fields: &Fields, import: &mut Import<'_>) -> Parsed<()> {
     Ok(())
 }
 
-/// Imports the palette and its settings. Returns false if the file has no colours.
-pub(in crate::io) fn import_colours(fields: &Fields, import: &mut Import<'_>) -> Parsed<bool> {
-    for name in
-        ["Slopes", "MultiColor", "TextureEnabled", "UseOpenGL", "TriangleInequalityAverage", "ColorPhaseStrength"]
-    {
+/// Notes those of the named effects that are on.
+pub(in crate::io) fn skip_effects(fields: &Fields, names: &[&str], import: &mut Import<'_>) -> Parsed<()> {
+    for name in names {
         if fields.parse_or(name, 0.0, Field::number)? != 0.0 {
             import.skip(name);
         }
+    }
+    Ok(())
+}
+
+/// Imports the palette and the interior's colour. Returns false if the file has no colours.
+pub(in crate::io) fn import_colours(fields: &Fields, import: &mut Import<'_>) -> Parsed<bool> {
+    skip_effects(fields, &["MultiColor", "TextureEnabled", "TriangleInequalityAverage"], import)?;
+    // Its default shader gives the same colours as it does without one.
+    let is_custom = |shader: Field<'_>| !shader.text.contains("return KF_Colour();") || shader.text.len() > 80;
+    if fields.get("GLSL").is_some_and(is_custom) && fields.is_on("UseOpenGL")? {
+        import.skip("GLSL");
     }
     let Some(field) = fields.get("Colors").filter(|field| !field.text.is_empty()) else { return Ok(false) };
     import.palette(Curve::Cosine, &colours(field)?, None)?;
     if let Some(field) = fields.get("InteriorColor") {
         import.interior(colours(field)?[0])?;
     }
-    cycle(fields, import)?;
     Ok(true)
 }
 
 pub(in crate::io) fn read(text: &str, import: &mut Import<'_>) -> Parsed<()> {
-    if import_colours(&fields(text)?, import)? { Ok(()) } else { Err("it has no line `Colors: …`".into()) }
+    let fields = fields(text)?;
+    // A palette leaves the colouring as it is.
+    skip_effects(&fields, &SHADING_KEYS, import)?;
+    if !import_colours(&fields, import)? {
+        return Err("it has no line `Colors: …`".into());
+    }
+    cycle(&fields, colour_method(&fields)?, import)
 }
 
 /// The scene's palette for Kalles Fraktaler: its own colours if they would be blended the same way

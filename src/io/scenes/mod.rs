@@ -9,9 +9,12 @@ mod keys;
 mod kfr;
 mod par;
 mod pasted;
+mod recurrence;
 mod rust_fractal;
 mod save;
 mod source;
+mod stretch;
+mod terms;
 mod toml_fields;
 mod unread;
 mod upr;
@@ -119,12 +122,12 @@ impl Scene {
     /// # fn main() -> mandelscope::Result<()> {
     /// # let folder = tempfile::tempdir().unwrap();
     /// # let path = folder.path().join("places.par");
-    /// # std::fs::write(&path, "valley { type=mandel center-mag=-0.75/0.1/50 outside=real }").unwrap();
+    /// # std::fs::write(&path, "valley { type=mandel center-mag=-0.75/0.1/50 potential=255/300 }").unwrap();
     /// let mut options = OpenOptions::default();
     /// options.entry = mandelscope::entry_names(&path)?.pop();
     /// let opened = Scene::open_with(&path, &options)?;
     /// assert_eq!(opened.scene.get("zoom").as_deref(), Some("100"));
-    /// assert!(opened.warnings[0].ends_with("skipped: outside"));
+    /// assert!(opened.warnings[0].ends_with("skipped: potential"));
     /// # Ok(())
     /// # }
     /// ```

@@ -33,7 +33,13 @@ fn other_keys(fields: &Fields, import: &mut Import<'_>) -> Parsed<()> {
                     return Err(field.unsupported(format_args!("a hybrid with {} in it", quoted(phase.text))));
                 }
             }
-            "opcodes" if !field.text.is_empty() => import.derive("power", f3::opcodes_power(field)?, field)?,
+            "opcodes" if !field.text.is_empty() => {
+                f3::from_opcodes(field)?.apply(field, import)?;
+                // Which way its axis points for other formulas is not known.
+                if !import.scene.formula.is_multibrot() {
+                    return Err(field.unsupported("a hybrid or a fold from this format"));
+                }
+            }
             name if UNDERSTOOD.split_whitespace().any(|known| known == name) => {}
             name if UNDERSTOOD_BEGINNINGS.iter().any(|known| name.starts_with(known)) => {}
             _ => import.pass_over(field)?,

@@ -7,8 +7,8 @@ use crate::scene::Projection;
 use crate::{Backend, Error, Options, Renderer, Result, Scene};
 use std::path::Path;
 
-/// Writes a location, given its iteration limit.
-type Writer = fn(&Scene, u64) -> String;
+/// Writes a location, given its iteration limit. The error is what the format cannot hold.
+type Writer = fn(&Scene, u64) -> std::result::Result<String, String>;
 
 impl Scene {
     /// The writer of the other program's format that `path` asks for, if that can hold this scene.
@@ -33,10 +33,12 @@ impl Scene {
         };
         let unsupported = if self.formula.julia.is_some() {
             "a Julia set".to_owned()
-        } else if self.formula.power.fract() != 0.0 {
+        } else if self.formula.is_multibrot() && self.formula.power.fract() != 0.0 {
             format!("the power {}, which is not whole", self.formula.power)
         } else if self.projection != Projection::Flat {
             format!("the {} projection", self.projection.name())
+        } else if let Err(unsupported) = writer(self, 1) {
+            unsupported
         } else {
             return Ok(Some(writer));
         };
@@ -55,18 +57,18 @@ impl Scene {
     }
 
     /// Writes a scene file, whole or not at all. A name that ends in `.kfr` or `.f3.toml` gets a
-    /// location for Kalles Fraktaler or Fraktaler 3 instead. They hold neither Julia sets nor powers
-    /// that are not whole, and need a number for the iteration limit, so `auto` runs the pre-pass first.
+    /// location for Kalles Fraktaler or Fraktaler 3 instead. They hold no Julia sets and only some
+    /// formulas, and need numbers for the iteration limit and the transform, so `auto` runs the pre-pass first.
     /// One that ends in `.json` gets the [`entries`](Self::entries), and any other format's extension is refused.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        let text = match (self.foreign_writer(path)?, self.iterations) {
-            (None, _) if Format::named(path) == Some(Format::Json) => format!("{}\n", self.to_json()),
-            (None, _) => self.to_toml(),
-            (Some(write), Some(limit)) => write(self, limit),
-            (Some(write), None) => {
-                let scene = self.with_auto_resolved()?;
-                write(&scene, scene.iterations.unwrap_or_default())
+        let text = match self.foreign_writer(path)? {
+            None if Format::named(path) == Some(Format::Json) => format!("{}\n", self.to_json()),
+            None => self.to_toml(),
+            Some(write) => {
+                let is_on_auto = ["iterations", "transform"].iter().any(|key| self.get(key).as_deref() == Some("auto"));
+                let scene = if is_on_auto { &self.with_auto_resolved()? } else { self };
+                write(scene, scene.iterations.unwrap_or_default()).map_err(|cause| Error::file(path, cause))?
             }
         };
         write_atomically(path, |out| out.write_all(text.as_bytes()))

@@ -1,5 +1,6 @@
 //! The colours of a `.par` entry, and how counts choose among them.
 
+use super::types::{Type, is_bof};
 use crate::error::quoted;
 use crate::io::field::{Field, Fields, Parsed};
 use crate::io::import::{Cycle, Import};
@@ -12,8 +13,12 @@ use std::path::Path;
 /// The digits of a six-bit channel.
 const DIGITS: &str = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ_`abcdefghijklmnopqrstuvwxyz";
 const UNSET: [u8; 3] = [widened(40); 3];
-/// The `count-scale` that spreads a logarithmic map's colours most evenly over our table.
-const LOG_SCALE: f64 = 32.0;
+/// The release that an entry is of if it does not say, and the one that a bare `reset` means.
+const LAST_RELEASE: u32 = 2004;
+const BARE_RESET: u32 = 1730;
+/// Up to this release, `logmap` was worked out in low precision.
+const LAST_ROUGH_LOGMAP: u32 = 1920;
+const MIXING_OUTSIDES: [&str; 5] = ["real", "imag", "mult", "summ", "atan"];
 
 /// Six bits as eight, so that 63 is full brightness as on a VGA screen.
 const fn widened(channel: u8) -> u8 {
@@ -70,56 +75,109 @@ fn named_map(name: Field<'_>, folder: &Path, import: &mut Import<'_>) -> Parsed<
     read().map(Some).map_err(|cause| name.error(format_args!("{}: {cause}", path.display())))
 }
 
-/// The floor of a `logmap`, and the count above it at which each of the colours 1 to 255 starts. `None` if it is off.
-///
-/// The colour follows the logarithm of the count above the floor, or its square root if the setting
-/// is negative, but never advances by more than one colour for each count.
-fn log_starts(field: Field<'_>, limit: f64) -> Parsed<Option<(f64, Vec<f64>)>> {
-    let setting = match field.text.to_ascii_lowercase().chars().next() {
-        Some('n') => 0.0,
-        Some('y') => 1.0,
-        Some('o') => -1.0,
-        _ => field.number()?.trunc(),
-    };
-    let floor = if setting.abs() > 1.0 { setting.abs() } else { 0.0 };
-    let span = limit - floor;
-    let steps = COLOURS as f64 - if floor > 0.0 { 2.0 } else { 1.0 };
-    let start = |colour: f64| match setting {
-        -1.0 => span.powf((colour - 1.0) / steps).ceil(),
-        ..0.0 => (span * ((colour - 1.0) / steps).powi(2)).ceil().max(colour - 1.0),
-        _ => span.powf((colour - 1.0) / steps).ceil().max(colour),
-    };
-    if setting == 0.0 || span <= 1.0 {
-        return Ok(None);
+/// How an entry chooses among its colours, in the terms of our `fractint` colouring.
+struct Rule {
+    outside: &'static str,
+    sectors: Option<u32>,
+    logmap: i32,
+    release: u32,
+    /// The index that `outside` gives every point that escapes.
+    fixed_outside: Option<usize>,
+}
+
+fn logmap(field: Field<'_>) -> Parsed<i32> {
+    Ok(match field.text.to_ascii_lowercase().chars().next() {
+        Some('n') => 0,
+        Some('y') => 1,
+        Some('o') => -1,
+        _ => field.number()?.clamp(-1e9, 1e9) as i32,
+    })
+}
+
+fn rule(fields: &Fields, kind: &Type<'_>, import: &mut Import<'_>) -> Parsed<Rule> {
+    let release = |field: Field<'_>| if field.text.is_empty() { BARE_RESET } else { field.whole(9999).unwrap_or(0) };
+    let release = fields.get("reset").map_or(LAST_RELEASE, release);
+    let logmap = fields.parse_or("logmap", 0, logmap)?;
+    let mut rule = Rule { outside: "iter", sectors: None, logmap, release, fixed_outside: None };
+    if logmap != 0 && release <= LAST_ROUGH_LOGMAP {
+        import.approximate("logmap");
     }
-    let starts = (1..COLOURS).map(|colour| start(colour as f64)).collect();
-    Ok(Some((floor, starts)))
-}
-
-/// Sets the palette to the colours 1 to 255, mapped to counts as in Fractint, whose count is ours less `lag`.
-fn map_to_counts(palette: &mut [[u8; 3]], lag: u32, fields: &Fields, import: &mut Import<'_>) -> Parsed<()> {
-    let limit = import.scene.iterations.unwrap_or_default();
-    let Some((floor, starts)) = fields.parse_or("logmap", None, |field| log_starts(field, limit as f64))? else {
-        // Fractint also gives the first colour to points that start outside the escape radius. Here they wrap
-        // round to the last colour, which can be replaced if no count needs it.
-        if limit as usize <= palette.len() {
-            palette[palette.len() - 1] = palette[0];
+    if let Some(field) = fields.get("outside").filter(|field| !["iter", "-1"].contains(&field.text)) {
+        match (MIXING_OUTSIDES.iter().find(|name| name.eq_ignore_ascii_case(field.text)), field.text.parse()) {
+            (Some(name), _) => rule.outside = name,
+            (_, Ok(index)) => rule.fixed_outside = Some(index),
+            _ => import.skip(field.name),
         }
-        import.palette(Curve::Steps, palette, None)?;
-        return import.cycle(Cycle::every(palette.len() as f64, lag + 1));
-    };
-    // Counts under the floor wrap backwards from the start, so the first colour is repeated at the end for them.
-    let octaves = |count: f64| (1.0 + count / LOG_SCALE).log2();
-    let top = octaves(limit as f64 - floor + 1.0);
-    let origin = floor + f64::from(lag);
-    let turn = top + octaves(origin);
-    let start_octaves = starts.iter().map(|start| octaves(*start).min(top)).chain([top]);
-    let places: Vec<_> = start_octaves.map(|place| (place / turn) as f32).collect();
-    import.palette(Curve::Steps, &[palette, &palette[..1]].concat(), Some(&places))?;
-    import.cycle(Cycle { transfer: "log", origin: origin as u32, scale: LOG_SCALE, density: 1.0 / turn, offset: 0.0 })
+    }
+    if let Some(roots) = kind.basins {
+        (rule.outside, rule.sectors) = ("root", Some(roots));
+    }
+    if let Some(field) =
+        fields.get("decomp").and_then(|field| field.parts('/').next()).filter(|field| field.text != "0")
+    {
+        match field.whole(COLOURS as u32) {
+            Ok(sectors) if sectors > 1 && sectors.is_power_of_two() => {
+                (rule.outside, rule.sectors) = ("decomp", Some(sectors))
+            }
+            _ => import.skip(field.name),
+        }
+    }
+    Ok(rule)
 }
 
-pub(super) fn read(fields: &Fields, folder: &Path, import: &mut Import<'_>) -> Parsed<()> {
+/// Indices past the last colour go round again, without the first.
+fn wrapped(index: usize) -> usize {
+    if index < COLOURS { index } else { (index - 1) % (COLOURS - 1) + 1 }
+}
+
+fn inside(fields: &Fields, rule: &Rule, colours: Option<&[[u8; 3]]>, import: &mut Import<'_>) -> Parsed<()> {
+    let name = fields.get("inside").map_or("1".to_owned(), |field| field.text.to_ascii_lowercase());
+    let formula = &import.scene.formula;
+    let index = match (name.as_str(), name.parse()) {
+        ("maxiter" | "-1", _) if rule.logmap != 0 => COLOURS - 1,
+        ("maxiter" | "-1", _) => import.scene.iterations.unwrap_or_default() as usize,
+        (_, Ok(index)) => index,
+        ("bof60" | "bof61" | "period", _) if formula.is_multibrot() => {
+            // Ours counts a Julia set's first point too, and gives periods colours of its own.
+            if formula.julia.is_some() || name == "period" {
+                import.approximate("inside");
+            }
+            return import.set("interior", name);
+        }
+        _ => {
+            import.skip("inside");
+            return Ok(());
+        }
+    };
+    colours.map_or(Ok(()), |colours| import.interior(colours[wrapped(index)]))
+}
+
+/// Gives each count the next of the colours 1 to 255, with no colouring but `escape-time`.
+fn by_plain_count(palette: &mut [[u8; 3]], count_lead: u32, import: &mut Import<'_>) -> Parsed<()> {
+    // Fractint also gives the first colour to points that start outside the escape radius. Here they wrap
+    // round to the last colour, which can be replaced if no count needs it.
+    if import.scene.iterations.unwrap_or_default() as usize <= palette.len() {
+        palette[palette.len() - 1] = palette[0];
+    }
+    import.palette(Curve::Steps, palette, None)?;
+    import.cycle(Cycle::every(palette.len() as f64, count_lead + 1))?;
+    import.plain_look(true)
+}
+
+fn by_rule(rule: &Rule, colours: &[[u8; 3]], kind: &Type<'_>, import: &mut Import<'_>) -> Parsed<()> {
+    import.palette(Curve::Steps, colours, None)?;
+    import.cycle(Cycle::every(COLOURS as f64, kind.count_lead))?;
+    import.set("colouring", "fractint")?;
+    import.set("outside", rule.outside)?;
+    if let Some(sectors) = rule.sectors {
+        import.derive("sectors", sectors, kind.field)?;
+    }
+    import.set("logmap", rule.logmap)?;
+    import.set("count-limit", import.scene.iterations.unwrap_or(1))?;
+    import.set("fractint-release", rule.release)
+}
+
+pub(super) fn read(fields: &Fields, kind: &Type<'_>, folder: &Path, import: &mut Import<'_>) -> Parsed<()> {
     let colours = match (fields.get("colors"), fields.get("map")) {
         (Some(field), _) if !field.text.starts_with('@') => decode(field).map(Some),
         (Some(name), _) | (None, Some(name)) => named_map(name, folder, import),
@@ -130,31 +188,37 @@ pub(super) fn read(fields: &Fields, folder: &Path, import: &mut Import<'_>) -> P
         import.warn(format!("{error}; the palette is skipped"));
         None
     });
-    let inside = fields.get("inside").map_or("1".to_owned(), |field| field.text.to_ascii_lowercase());
-    let limit = import.scene.iterations.unwrap_or_default() as usize;
-    let inside = if ["maxiter", "-1"].contains(&inside.as_str()) { Some(limit) } else { inside.parse().ok() };
-    if inside.is_none() {
-        import.skip("inside");
-    }
-    let Some(mut colours) = colours else {
-        if let Some(field) = fields.get("logmap") {
-            import.skip(field.name);
-        }
-        return Ok(());
-    };
-    colours.resize(COLOURS, UNSET);
-    if let Some(count) = inside {
-        let is_last =
-            count == limit && fields.parse_or("logmap", None, |field| log_starts(field, limit as f64))?.is_some();
-        let index = if count < COLOURS { count } else { (count - 1) % (COLOURS - 1) + 1 };
-        import.interior(colours[if is_last { COLOURS - 1 } else { index }])?;
-    }
+    let mut colours = colours.map(|colours| [colours, vec![UNSET; COLOURS]].concat()[..COLOURS].to_vec());
+    let rule = rule(fields, kind, import)?;
+    inside(fields, &rule, colours.as_deref(), import)?;
+    let is_plain = rule.outside == "iter" && rule.logmap == 0 && !is_bof(fields);
     // These choose colours by something other than the count.
-    if ["potential", "decomp", "distest"].iter().any(|name| fields.get(name).is_some_and(|field| field.text != "0")) {
-        return import.palette(Curve::Straight, &colours[1..], None);
+    let is_replaced =
+        ["potential", "distest"].iter().any(|name| fields.get(name).is_some_and(|field| field.text != "0"));
+    match (colours.as_mut(), rule.fixed_outside) {
+        (Some(colours), _) if is_replaced || (import.options.is_recoloured && !is_plain) => {
+            import.palette(Curve::Straight, &colours[1..], None)
+        }
+        (Some(colours), Some(index)) if !is_bof(fields) => {
+            import.palette(Curve::Steps, &[colours[wrapped(index)]], None)?;
+            import.plain_look(true)
+        }
+        (Some(colours), None) if is_plain => by_plain_count(&mut colours[1..], kind.count_lead, import),
+        (Some(colours), fixed_outside) => {
+            if fixed_outside.is_some() {
+                import.skip("outside");
+            }
+            by_rule(&rule, colours, kind, import)
+        }
+        (None, fixed_outside) => {
+            let is_set = [
+                rule.logmap != 0,
+                rule.outside == "decomp",
+                MIXING_OUTSIDES.contains(&rule.outside) || fixed_outside.is_some(),
+            ];
+            let names = ["logmap", "decomp", "outside"].into_iter().zip(is_set).filter(|(_, is_set)| *is_set);
+            names.for_each(|(name, _)| import.skip(name));
+            Ok(())
+        }
     }
-    // Fractint starts a Mandelbrot orbit at c rather than 0, so its count is one lower.
-    let lag = if import.scene.formula.julia.is_none() { 1 } else { 0 };
-    map_to_counts(&mut colours[1..], lag, fields, import)?;
-    import.plain_look(true)
 }

@@ -3,14 +3,13 @@
 use crate::io::field::{Field, Fields, Parsed};
 use crate::io::import::Import;
 use crate::number::{Decimal, DecimalComplex};
+use glam::{DMat2, DVec2};
 use num_complex::Complex64;
 
 const SCREEN_ASPECT: f64 = 4.0 / 3.0;
 /// Fractint itself treats a stretch of up to this fraction as rounding error, and removes it.
 const MAX_STRETCH: f64 = 0.02;
-/// A skew of up to this many degrees is treated likewise; it moves a corner by about as much.
-const MAX_SKEW: f64 = 1.0;
-/// In degrees. Less than this moves a corner by under a pixel.
+/// In degrees. Less than this moves a corner by under a pixel, and is the rounding of `corners`.
 const INVISIBLE_SKEW: f64 = 0.1;
 /// Several times what Fractint can compute with. Exact arithmetic on longer corners and magnifications would be slow.
 const MAX_DIGITS: usize = 10_000;
@@ -22,6 +21,7 @@ struct Frame {
     angle: f64,
     /// The width over the height.
     aspect: f64,
+    /// How far the left edge leans along the bottom one, in degrees.
     skew: f64,
     is_mirrored: bool,
 }
@@ -46,7 +46,7 @@ fn from_centre(field: Field<'_>) -> Parsed<Frame> {
         zoom: magnification.decimal()? * 2,
         angle: if across < 0.0 { 180.0 } else { 0.0 } - optional(1)?,
         aspect: SCREEN_ASPECT / across.abs(),
-        skew: optional(2)?,
+        skew: optional(2)? * across.signum(),
         is_mirrored: across < 0.0,
     })
 }
@@ -90,40 +90,32 @@ fn window_aspect(fields: &Fields) -> Parsed<f64> {
     Ok(if height_over_width > 0.0 { height_over_width.recip() } else { SCREEN_ASPECT })
 }
 
-pub(super) fn read(fields: &Fields, import: &mut Import<'_>) -> Parsed<()> {
+/// What is left of a frame once its centre, zoom and rotation are set.
+pub(super) struct Transform<'a> {
+    pub matrix: DMat2,
+    pub field: Field<'a>,
+}
+
+/// `home` is the `corners` of an entry that has no frame.
+pub(super) fn read<'a>(fields: &'a Fields, home: &'a str, import: &mut Import<'_>) -> Parsed<Transform<'a>> {
     let is_corners = |field: &Field<'_>| field.name.eq_ignore_ascii_case("corners");
     let given = fields.iter().rfind(|field| is_corners(field) || field.name.eq_ignore_ascii_case("center-mag"));
-    let is_centred =
-        import.scene.formula.julia.is_some() || fields.get("type").is_some_and(|kind| kind.text.ends_with('4'));
-    let home = if is_centred { "-2/2/-1.5/1.5" } else { "-2.5/1.5/-1.5/1.5" };
     let field = given.unwrap_or(Field { line: 1, name: "corners", text: home });
     let frame = if is_corners(&field) { from_corners(field)? } else { from_centre(field)? };
-    if frame.skew.abs() > MAX_SKEW {
-        return Err(field.unsupported(format_args!("a view with a skew of {:.1}°", frame.skew)));
-    }
-    if frame.skew.abs() > INVISIBLE_SKEW {
-        import.warn(format!("a skew of {:.1}° is taken for rounding, and left out", frame.skew));
-    }
     // A frame of another shape is not stretched in a picture of that shape.
     let window = window_aspect(fields)?;
     let height = import.scene.size.y;
     let fits = |aspect: f64| (aspect / frame.aspect - 1.0).abs() <= MAX_STRETCH;
-    let size = |aspect: f64| format!("{}x{height}", (aspect * f64::from(height)).round());
-    if fits(window) {
-        import.derive("size", size(window), field)?;
-    } else if import.options.size.is_none() || !fits(import.aspect()) {
-        return Err(field.unsupported(format_args!(
-            "a view with a stretch of {:.2}; --size {} shows the same region unstretched",
-            window / frame.aspect,
-            size(frame.aspect)
-        )));
+    let suits_given_size = import.options.size.is_some() && fits(import.aspect());
+    if !suits_given_size {
+        import.derive("size", format_args!("{}x{height}", (window * f64::from(height)).round()), field)?;
     }
     import.derive("re", frame.centre.re, field)?;
     import.derive("im", frame.centre.im, field)?;
     import.derive("zoom", frame.zoom, field)?;
     import.derive("rotate", frame.angle + 0.0, field)?;
-    if frame.is_mirrored {
-        import.flip();
-    }
-    Ok(())
+    let stretch = if suits_given_size || fits(window) { 1.0 } else { frame.aspect / window };
+    let lean = if frame.skew.abs() > INVISIBLE_SKEW { frame.skew.to_radians().tan() } else { 0.0 };
+    let left_edge = DVec2::new(lean, if frame.is_mirrored { -1.0 } else { 1.0 });
+    Ok(Transform { matrix: DMat2::from_cols(DVec2::new(stretch, 0.0), left_edge), field })
 }

@@ -2,63 +2,49 @@
 
 mod colours;
 mod frame;
+mod types;
 
+use super::recurrence::plus;
 use crate::error::quoted;
 use crate::io::entries::Entry;
 use crate::io::field::{Field, Fields, ParseError, Parsed};
 use crate::io::import::Import;
+use crate::number::{Decimal, DecimalComplex};
 use std::path::Path;
 
 /// The keys that are read, and those that affect only how the picture is computed.
-const UNDERSTOOD: &str = "type params corners center-mag viewwindows maxiter bailout colors map inside logmap logmode \
-    invert initorbit symmetry 3d reset passes float periodicity bfdigits mathtolerance aspectdrift sound video batch \
-    savename overwrite cyclerange cyclelimit textcolors showdot showorbit orbitdelay rseed function formulafile formulaname ismand";
+const UNDERSTOOD: &str = "type params corners center-mag viewwindows maxiter bailout colors map inside outside decomp logmap \
+    logmode invert initorbit symmetry 3d reset passes float periodicity bfdigits mathtolerance aspectdrift sound video \
+    batch savename overwrite cyclerange cyclelimit textcolors showdot showorbit orbitdelay rseed function formulafile formulaname ismand";
 /// Keys that sound as if they changed the shape, but belong to its 3D transforms or to its saving.
 const LOOK_KEYS: &str = "rotation transparent";
 /// Settings that change nothing.
-const NEUTRAL: [(&str, &str); 6] = [
-    ("outside", "iter"),
-    ("bailoutest", "mod"),
-    ("fillcolor", "normal"),
-    ("decomp", "0"),
-    ("biomorph", "-1"),
-    ("finattract", "no"),
-];
+const NEUTRAL: [(&str, &str); 4] =
+    [("bailoutest", "mod"), ("fillcolor", "normal"), ("biomorph", "-1"), ("finattract", "no")];
 
-fn formula(fields: &Fields, import: &mut Import<'_>) -> Parsed<()> {
-    let kind = fields.get("type").unwrap_or(Field { line: 1, name: "type", text: "mandel" });
-    let (is_julia, power, defaults) = match kind.text.to_ascii_lowercase().as_str() {
-        "mandel" => (false, Some(2), "0/0"),
-        "mandel4" => (false, Some(4), "0/0"),
-        "manzpower" => (false, None, "0/0/2"),
-        "julia" => (true, Some(2), "0.3/0.6"),
-        "julia4" => (true, Some(4), "0.6/0.55"),
-        "julzpower" => (true, None, "0.3/0.6/2"),
-        _ => {
-            let formula = fields.get("formulaname").map(|name| format!(" with the formula {}", quoted(name.text)));
-            return Err(kind.unsupported(format_args!(
-                "the type {}{}",
-                quoted(kind.text),
-                formula.unwrap_or_default()
-            )));
+/// The point that `invert=radius[/x/y]` shows at the pixel c. The view must be set first.
+fn inversion(field: Field<'_>, import: &Import<'_>) -> Parsed<Option<String>> {
+    let parts: Vec<_> = field.parts('/').take(4).collect();
+    let view = import.scene.view();
+    let (radius, centre) = match parts[..] {
+        [radius, ..] if radius.number()? == 0.0 => return Ok(None),
+        [radius, re, im] => (radius, DecimalComplex { re: re.decimal()?, im: im.decimal()? }),
+        // A part of the centre within a hundredth of the frame of an axis is put on it.
+        [radius] => {
+            let pixel = view.pixel_log2().exp2();
+            let rounded = |part: Decimal, pixels: u32| {
+                if part.log2().exp2() < pixel * f64::from(pixels) / 100.0 { Decimal::default() } else { part }
+            };
+            (
+                radius,
+                DecimalComplex { re: rounded(view.centre.re, view.size.x), im: rounded(view.centre.im, view.size.y) },
+            )
         }
+        _ => return Err(field.is_not("a radius, or radius/x/y")),
     };
-    let params = fields.get("params").unwrap_or(Field { text: defaults, ..kind });
-    let mut parts = params.parts('/');
-    let [re, im, power_re, power_im] =
-        [(); 4].map(|()| parts.next().filter(|part| !part.text.is_empty()).unwrap_or(Field { text: "0", ..params }));
-    match power {
-        Some(power) => import.set("power", power)?,
-        None => {
-            power_im.require(0.0, "a complex power")?;
-            import.derive("power", power_re.number()?, params)?;
-        }
-    }
-    if is_julia {
-        import.derive("julia", format_args!("{},{}", re.text, im.text), params)
-    } else {
-        [re, im].into_iter().try_for_each(|part| part.require(0.0, "orbits that start away from 0"))
-    }
+    let opposite = DecimalComplex { re: -centre.re.clone(), im: -centre.im.clone() };
+    // Despite its name, the radius is not squared.
+    Ok(Some(plus(&format!("{}/conj({})", radius.decimal()?, plus("c", &opposite)), &centre)))
 }
 
 /// Whether forcing a symmetry leaves the picture as it is.
@@ -68,6 +54,7 @@ fn has_symmetry(name: &str, import: &Import<'_>) -> bool {
     let about_origin = formula.power % 2.0 == if formula.julia.is_some() { 0.0 } else { 1.0 };
     match name {
         "none" => true,
+        _ if !formula.is_multibrot() => false,
         "xaxis" => about_real_axis,
         "origin" => about_origin,
         "yaxis" | "xyaxis" => about_real_axis && about_origin,
@@ -86,13 +73,9 @@ fn check_others(fields: &Fields, import: &mut Import<'_>) -> Parsed<()> {
     for field in fields.iter() {
         let [name, value] = [field.name, field.text].map(str::to_ascii_lowercase);
         match name.as_str() {
-            "invert" if value.split('/').next() != Some("0") => {
-                return Err(field.unsupported("its inversion in a circle"));
-            }
-            "initorbit" if value != "pixel" => return Err(field.unsupported("orbits that start elsewhere")),
             "3d" if !value.starts_with('n') => return Err(field.unsupported("3D transforms")),
             "symmetry" if !has_symmetry(&value, import) => {
-                return Err(field.unsupported("a symmetry that the set does not have"));
+                return Err(field.unsupported("a symmetry that the set is not known to have"));
             }
             name if UNDERSTOOD.split_whitespace().any(|known| known == name) || NEUTRAL.contains(&(name, &value)) => {}
             name if looks_like_numbers(name) => {
@@ -109,12 +92,19 @@ fn check_others(fields: &Fields, import: &mut Import<'_>) -> Parsed<()> {
 /// `folder` is where the maps that the entry names are looked for.
 pub(super) fn read(entry: &Entry<'_>, folder: &Path, import: &mut Import<'_>) -> Parsed<()> {
     let fields = entry.fields()?;
-    formula(&fields, import)?;
-    check_others(&fields, import)?;
-    frame::read(&fields, import)?;
-    import.limit(fields.get("maxiter"), 150)?;
-    if let Some(radius_squared) = fields.get("bailout") {
-        import.escape_radius(radius_squared.positive()?.sqrt(), radius_squared)?;
+    let mut kind = types::read(&fields, import)?;
+    let frame = frame::read(&fields, kind.home, import)?;
+    if let Some(map) = fields.parse_or("invert", None, |field| inversion(field, import))? {
+        kind.recurrence = kind.recurrence.on_plane(&map);
     }
-    colours::read(&fields, folder, import)
+    kind.recurrence.clone().apply(kind.field, import)?;
+    check_others(&fields, import)?;
+    import.transform(frame.matrix, frame.field)?;
+    import.limit(fields.get("maxiter"), 150)?;
+    // In other formulas than z^p + c the radius may decide the shape.
+    let is_plain = import.scene.formula.is_multibrot() && kind.escape_radius == 2.0;
+    if let Some(field) = fields.get("bailout").or(Some(kind.field).filter(|_| !is_plain)) {
+        import.escape_radius(kind.escape_radius, field)?;
+    }
+    colours::read(&fields, &kind, folder, import)
 }

@@ -1,13 +1,26 @@
 //! XaoS's `.xpf`: commands in parentheses, run in order.
 
-use crate::error::quoted;
+mod formulas;
+mod user;
+
+use super::recurrence::Recurrence;
 use crate::io::field::{Field, Fields, ParseError, Parsed};
-use crate::io::import::{Cycle, Import, changes_shape};
+use crate::io::import::{Cycle, Import, MIRROR, changes_shape};
 use crate::io::text::{self, find_unquoted, without_comment};
 use crate::number::{Decimal, DecimalComplex};
 use crate::shading::Curve;
+use formulas::Formula;
 
-const PLANES: [&str; 7] = ["mu", "1/mu", "1/(mu+0.25)", "lambda", "1/lambda", "1/(lambda-1)", "1/(mu-1.40115)"];
+/// The point that each `plane` shows at the pixel c, and the pole of those that are plain inversions.
+const PLANES: [(&str, Option<&str>); 7] = [
+    ("c", None),
+    ("1/c", Some("0")),
+    ("1/c + 0.25", Some("0.25")),
+    ("c/2 - c^2/4", None),
+    ("1/(2*c) - 1/(4*c^2)", None),
+    ("0.25 - 1/(4*c^2)", None),
+    ("1/c - 1.40115", Some("-1.40115")),
+];
 const COUNTS_PER_COLOUR: usize = 8;
 /// The commands whose effect a later `formula` undoes.
 const RESET_BY_FORMULA: [&str; 6] = ["view", "animateview", "angle", "julia", "juliaseed", "perturbation"];
@@ -66,13 +79,27 @@ fn commands(text: &str) -> Parsed<Fields> {
 
 /// The commands that are still in force at the end.
 fn in_force(commands: &Fields) -> Parsed<Fields> {
-    let all: Vec<_> = commands.iter().collect();
+    let mut all: Vec<Field<'_>> = Vec::new();
+    let mut is_user_formula = false;
+    for command in commands.iter() {
+        match command.name {
+            "initstate" => is_user_formula = false,
+            "formula" => is_user_formula = command.text.ends_with("user"),
+            // Typing a formula chooses it too.
+            "usrform" if !is_user_formula => {
+                is_user_formula = true;
+                all.push(Field { name: "formula", text: "'user", ..command });
+            }
+            _ => {}
+        }
+        all.push(command);
+    }
     let last = |name: &str| all.iter().rposition(|command| command.name == name);
     let start = last("initstate");
     let formula = last("formula");
     let mut kept = Fields::default();
     for (index, command) in all.iter().enumerate().skip(start.unwrap_or(0)) {
-        if Some(index) > formula || !RESET_BY_FORMULA.contains(&command.name) {
+        if Some(index) >= formula || !RESET_BY_FORMULA.contains(&command.name) {
             kept.push(command.line, if command.name == "animateview" { "view" } else { command.name }, command.text)?;
         }
     }
@@ -82,32 +109,8 @@ fn in_force(commands: &Fields) -> Parsed<Fields> {
     Ok(kept)
 }
 
-fn formula(commands: &Fields, import: &mut Import<'_>) -> Parsed<()> {
-    if let Some(field) = commands.get("formula") {
-        match field.text.trim_start_matches('\'') {
-            "mandel" => {}
-            name @ ("mandel3" | "mandel4" | "mandel5" | "mandel6" | "mandel9") => {
-                import.set("power", &name["mandel".len()..])?
-            }
-            name => return Err(field.unsupported(format_args!("the formula {}", quoted(name)))),
-        }
-    }
-    if !commands.is_on("julia")? {
-        if let Some(start) = commands.get("perturbation") {
-            for part in start.exactly::<2>()? {
-                part.require(0.0, "orbits that start away from 0")?;
-            }
-        }
-        return Ok(());
-    }
-    let Some(seed) = commands.get("juliaseed") else { return import.set("julia", "0,0") };
-    let [re, im] = seed.exactly()?;
-    import.derive("julia", format_args!("{},{}", re.text, im.text), seed)
-}
-
 /// XaoS gives a box, and shows the smallest view that contains it.
-fn view(commands: &Fields, import: &mut Import<'_>) -> Parsed<()> {
-    let home = if import.scene.formula.power == 2.0 { "-0.75 0 2.5 2.5" } else { "0 0 2.5 2.5" };
+fn view(commands: &Fields, home: &str, import: &mut Import<'_>) -> Parsed<()> {
     let view = commands.get("view").unwrap_or(Field { line: 1, name: "view", text: home });
     let [re, im, width, height] = view.exactly()?;
     import.derive("re", re.text, re)?;
@@ -118,27 +121,30 @@ fn view(commands: &Fields, import: &mut Import<'_>) -> Parsed<()> {
     }
     import.derive("zoom", Decimal::from_log2(2.0 - height_log2), view)?;
     import.set("rotate", 0.0 - commands.parse_or("angle", 0.0, Field::number)?)?;
-    import.flip();
-    Ok(())
+    import.transform(MIRROR, view)
 }
 
-/// XaoS shows the plane of w, where the point is either w itself or a pole plus 1/w.
-fn plane(field: Field<'_>, import: &mut Import<'_>) -> Parsed<()> {
-    let plane = field.whole(PLANES.len() as u32 - 1)? as usize;
-    let pole = match plane {
-        0 => return Ok(()),
-        1 => "0",
-        2 => "0.25",
-        _ => return Err(field.unsupported(format_args!("its plane {}", PLANES[plane]))),
+/// Sets the formula and the view on the position's `plane`.
+fn place(commands: &Fields, formula: &Formula<'_>, import: &mut Import<'_>) -> Parsed<()> {
+    let (map, pole) = PLANES[commands.parse_or("plane", 0, |field| field.whole(PLANES.len() as u32 - 1))? as usize];
+    let show = |recurrence: Recurrence, import: &mut Import<'_>| {
+        recurrence.apply(formula.field, import).and_then(|()| view(commands, formula.home, import))
     };
-    let view = import.scene.view().inverted(DecimalComplex { re: pole.parse()?, im: Decimal::default() });
-    import
-        .scene
-        .set_view(view.ok_or_else(|| field.unsupported(format_args!("this view of its plane {}", PLANES[plane])))?);
-    Ok(())
+    // A projection keeps z^p + c what it is, with its speed and its mathematics.
+    if let Some(pole) = pole {
+        let before = import.scene.clone();
+        show(formula.recurrence.clone(), import)?;
+        let inverted = import.scene.view().inverted(DecimalComplex { re: pole.parse()?, im: Decimal::default() });
+        if let Some(view) = inverted.filter(|_| import.scene.formula.is_multibrot()) {
+            import.scene.set_view(view);
+            return Ok(());
+        }
+        import.scene = before;
+    }
+    show(formula.recurrence.clone().on_plane(map), import)
 }
 
-fn palette(list: Field<'_>, import: &mut Import<'_>) -> Parsed<()> {
+fn palette(list: Field<'_>, count_lead: u32, import: &mut Import<'_>) -> Parsed<()> {
     let colour =
         |word: Field<'_>| match u32::from_str_radix(word.text.trim_matches(['"', '#']), 16).map(u32::to_be_bytes) {
             Ok([0, colour @ ..]) => Ok(colour),
@@ -147,9 +153,9 @@ fn palette(list: Field<'_>, import: &mut Import<'_>) -> Parsed<()> {
     let colours = list.exactly::<31>()?.into_iter().map(colour).collect::<Parsed<Vec<_>>>()?;
     import.palette(Curve::Straight, &colours, None)?;
     import.interior(colours[0])?;
-    // Each count's colour belongs in the middle of its band.
+    // Each count's colour belongs in the middle of its band, and the count 0 has the second colour.
     let counts = (colours.len() * COUNTS_PER_COLOUR) as f64;
-    import.cycle(Cycle { offset: -0.5 / counts, ..Cycle::every(counts, 0) })?;
+    import.cycle(Cycle { offset: 0.5 / counts, ..Cycle::every(counts, count_lead) })?;
     import.plain_look(true)
 }
 
@@ -162,18 +168,18 @@ pub(super) fn read(text: &str, import: &mut Import<'_>) -> Parsed<()> {
     for command in commands.iter().filter(|command| changes_shape(command.name) && !is_known(command.name)) {
         import.pass_over(command)?;
     }
-    formula(&commands, import)?;
-    view(&commands, import)?;
-    if let Some(field) = commands.get("plane") {
-        plane(field, import)?;
-    }
+    let formula = formulas::read(&commands, import)?;
+    place(&commands, &formula, import)?;
     import.limit(commands.get("maxiter"), 170)?;
-    if let Some(radius_squared) = commands.get("bailout") {
-        import.escape_radius(radius_squared.positive()?.sqrt(), radius_squared)?;
+    // In other formulas than z^p + c the radius may decide the shape.
+    if let Some(field) =
+        commands.get("bailout").or(Some(formula.field).filter(|_| !import.scene.formula.is_multibrot()))
+    {
+        import.escape_radius(formula.escape_radius, field)?;
     }
     let colours = commands.get("palettecolors");
     if let Some(list) = colours {
-        palette(list, import)?;
+        palette(list, formula.count_lead, import)?;
     }
     for command in commands.iter().filter(|command| STYLE_COMMANDS.contains(&command.name)) {
         let is_replaced = colours.is_some() && command.name.ends_with("palette") && command.name != "shiftpalette";
