@@ -16,7 +16,7 @@ fn cases(prefix: &str) -> Vec<PathBuf> {
     let all = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/truth")).unwrap();
     let found: Vec<_> = all
         .map(|entry| entry.unwrap().path())
-        .filter(|path| path.file_name().unwrap().to_str().unwrap().starts_with(prefix))
+        .filter(|path| path.is_file() && path.file_name().unwrap().to_str().unwrap().starts_with(prefix))
         .collect();
     assert!(!found.is_empty(), "no case starts with {prefix}");
     found

@@ -66,7 +66,7 @@ fn describe(sample: &Sample) -> String {
 fn print_summary(picture: &Picture, validation: &Validation) -> Result<()> {
     let stats = picture.stats();
     let comparison = &validation.comparison;
-    let method = validation.oracle.method();
+    let method = validation.method();
     let mut reference = method.name().to_owned();
     if method == Method::Perturbation {
         reference += &format!(", which long numbers confirm at {} pixels", validation.spot_checks);
@@ -84,7 +84,7 @@ fn print_summary(picture: &Picture, validation: &Validation) -> Result<()> {
             comparison.checked()
         ))?;
     }
-    if let Some(count) = validation.oracle.gives_up_at() {
+    if let Some(count) = validation.gives_up_at() {
         report::print(format_args!("orbits longer than {count} steps were not judged"))?;
     }
     Ok(())

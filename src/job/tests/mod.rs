@@ -3,6 +3,7 @@
 mod colourings;
 mod deep;
 mod drivers;
+mod formulas;
 mod known_values;
 mod long_orbits;
 mod mutations;
@@ -26,6 +27,24 @@ fn scene(words: &str) -> Scene {
         Some((key, value)) => scene.with(key, value).unwrap(),
         None => Scene::open(word).unwrap(),
     })
+}
+
+/// A file of values from MPFR, as `tests/truth.rs` describes them.
+struct TruthCase {
+    scene: Scene,
+    escaped: Vec<Vec<f64>>,
+    bounded: Vec<Vec<f64>>,
+}
+
+impl TruthCase {
+    fn read(path: impl AsRef<std::path::Path>) -> Self {
+        let case: serde_json::Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+        let flags = case["scene"].as_object().unwrap().iter();
+        let scene =
+            flags.fold(Scene::default(), |scene, (key, value)| scene.with(key, value.as_str().unwrap()).unwrap());
+        let rows = |key: &str| serde_json::from_value(case[key].clone()).unwrap();
+        Self { scene, escaped: rows("escaped"), bounded: rows("bounded") }
+    }
 }
 
 fn renderer(backend: Backend, precision: Precision) -> Renderer {

@@ -33,24 +33,20 @@ fn every_method_gives_the_values_from_mpfr() {
         ("deep-julia-critical-1e19", Method::Perturbation),
         ("deep-3e321", Method::Perturbation),
     ] {
-        let text = std::fs::read(format!("{}/tests/truth/{name}.json", env!("CARGO_MANIFEST_DIR"))).unwrap();
-        let case: serde_json::Value = serde_json::from_slice(&text).unwrap();
-        let flags = case["scene"].as_object().unwrap().iter();
-        let scene =
-            flags.fold(Scene::default(), |scene, (key, value)| scene.with(key, value.as_str().unwrap()).unwrap());
-        let rows = |key: &str| serde_json::from_value::<Vec<Vec<f64>>>(case[key].clone()).unwrap();
+        let TruthCase { scene, escaped, bounded } =
+            TruthCase::read(format!("{}/tests/truth/{name}.json", env!("CARGO_MANIFEST_DIR")));
         assert_eq!(Method::for_scene(&scene), fastest, "{name}");
         for (method, count) in [(fastest, 40), (Method::LongNumbers, 3)] {
             let oracle = oracle(&scene, method);
             let at = |row: &[f64]| sample(&oracle, &scene, IVec2::new(row[0] as i32, row[1] as i32));
-            for row in rows("escaped").iter().take(count) {
+            for row in escaped.iter().take(count) {
                 let got = at(row);
                 let is_right = got.count() as f64 == row[2]
                     && (got.smooth() - row[3]).abs() < 1e-3
                     && (f64::from(got.distance) / row[4] - 1.0).abs() < 1e-3;
                 assert!(is_right, "{name} by {method:?}: {got:?}, not {row:?}");
             }
-            assert!(rows("bounded").iter().take(count).all(|row| !at(row).escaped()), "{name} by {method:?}");
+            assert!(bounded.iter().take(count).all(|row| !at(row).escaped()), "{name} by {method:?}");
         }
     }
 }

@@ -87,7 +87,7 @@ fn projections_and_real_powers_pass_by_each_method() {
         ("julia=0,0 power=2.5 re=0.6 im=0.8 zoom=2e10 size=12x8 iterations=60", Method::LongNumbers),
     ] {
         let validation = within_budget(words, BUDGET, &()).unwrap();
-        assert_eq!(validation.oracle.method(), method, "{words}");
+        assert_eq!(validation.method(), method, "{words}");
         assert_eq!(validation.failures(), [], "{words}: {:?}", validation.comparison.faults());
     }
 }

@@ -25,6 +25,10 @@ impl Verdict {
     pub fn new(judge: &Judge, got: &Sample, expected: &Sample, probes: &[Sample]) -> Self {
         let can_judge = judge.can_judge(expected);
         let fault = judge.impossibility(got).or_else(|| can_judge.then(|| judge.fault(got, expected, probes))?);
+        Self::of(can_judge, fault)
+    }
+
+    pub fn of(can_judge: bool, fault: Option<Fault>) -> Self {
         Self { can_judge: Some(can_judge), fault }
     }
 

@@ -16,21 +16,21 @@ use std::f64::consts::TAU;
 /// distance estimate has that factor p.
 const JUDGED_DISTANCE: f64 = 0.025;
 /// Farther than this, the derivative may have left f32's range.
-const FLAT_DISTANCE: f32 = 1e12;
+pub(super) const FLAT_DISTANCE: f32 = 1e12;
 /// The derivative vanishes at each preimage of a Julia set's critical point, however near the set. A
 /// distance estimate this many times that of a probe is such a spike, and is lost in rounding.
-const SPIKE_RATIO: f32 = 4.0;
+pub(super) const SPIKE_RATIO: f32 = 4.0;
 /// The relative error allowed in a derivative, which shows in the distance and the normal.
-const DERIVATIVE_ERROR: f64 = 0.02;
+pub(super) const DERIVATIVE_ERROR: f64 = 0.02;
 /// From one pixel to the next, the distance estimate may change by p times this many pixels.
-const DISTANCE_SLOPE: f64 = 2.0;
+pub(super) const DISTANCE_SLOPE: f64 = 2.0;
 /// The error allowed in an orbit statistic, as a share of its spread over the view.
-const STATISTIC_ERROR: f64 = 0.01;
+pub(super) const STATISTIC_ERROR: f64 = 0.01;
 /// The errors allowed in a cycle's multiplier, and in log₂ of its least |z|.
-const MULTIPLIER_ERROR: f64 = 1e-3;
+pub(super) const MULTIPLIER_ERROR: f64 = 1e-3;
 const LEAST_MODULUS_ERROR: f64 = 0.01;
 /// What f32's rounding may take the smooth count's fraction out of its range by.
-const FRACTION_ROUNDING: f64 = 1e-3;
+pub(super) const FRACTION_ROUNDING: f64 = 1e-3;
 
 /// What is wrong with a pixel.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,7 +42,7 @@ pub(crate) struct Fault {
 }
 
 impl Fault {
-    fn outright(value: &'static str) -> Self {
+    pub(super) fn outright(value: &'static str) -> Self {
         Self { value, excess: f32::INFINITY }
     }
 }
@@ -85,7 +85,7 @@ pub(super) struct Judge {
     cycle: Option<CyclePass>,
 }
 
-fn turns_apart(one: f32, other: f32) -> f64 {
+pub(super) fn turns_apart(one: f32, other: f32) -> f64 {
     let turned = f64::from(one - other);
     (turned - turned.round()).abs()
 }
@@ -95,7 +95,7 @@ fn in_one_band(one: &Sample, other: &Sample, gap: f64) -> Option<f64> {
     (one.count() == other.count()).then_some(gap)
 }
 
-fn multiplier(sample: &Sample) -> Complex64 {
+pub(super) fn multiplier(sample: &Sample) -> Complex64 {
     Complex64::from_polar(sample.fraction.into(), TAU * f64::from(sample.angle))
 }
 

@@ -2,11 +2,14 @@
 
 mod colours;
 mod comparison;
+mod formula_judge;
 mod judge;
 mod oracle;
 mod spread;
 
 pub(crate) use comparison::{Bias, Comparison};
+#[cfg(test)]
+pub(crate) use oracle::{Ending, Exact, FormulaOracle};
 pub(crate) use oracle::{Method, Oracle};
 
 use super::{Options, Picture, Renderer};
@@ -17,8 +20,9 @@ use crate::scene::Overlays;
 use crate::shading::Painter;
 use crate::{Backend, Result, Scene};
 use comparison::Verdict;
+use formula_judge::FormulaJudge;
 use glam::{DVec2, UVec2, Vec3};
-use judge::{Judge, Scope};
+use judge::{Fault, Judge, Scope};
 use rayon::prelude::*;
 use spread::spread;
 use std::f64::consts::TAU;
@@ -99,7 +103,7 @@ impl fmt::Display for Failure {
 /// What checking a picture found.
 pub(crate) struct Validation {
     pub comparison: Comparison,
-    pub oracle: Oracle,
+    examiner: Box<dyn Examiner>,
     /// At how many pixels long numbers confirmed an oracle that uses perturbation.
     pub spot_checks: usize,
     painter: Arc<Painter>,
@@ -109,25 +113,50 @@ pub(crate) struct Validation {
 impl Validation {
     /// Checks a picture that `renderer` drew with raw data, one sample a pixel and no overlays.
     pub fn new(renderer: &mut Renderer, picture: &Picture, budget: u64, monitor: &dyn Monitor) -> Result<Self> {
+        Self::of_sample(renderer, picture, budget, usize::MAX, monitor)
+    }
+
+    /// The same, where the oracle iterates no more than so many `pixels`.
+    pub fn of_sample(
+        renderer: &mut Renderer,
+        picture: &Picture,
+        budget: u64,
+        pixels: usize,
+        monitor: &dyn Monitor,
+    ) -> Result<Self> {
         let scene = picture.scene();
         let painter = painter_of(renderer, picture, monitor)?;
-        let (oracle, spot_checks) = trusted_oracle(scene, budget, Progress::new(monitor, Stage::Orbit))?;
-        let judge = Judge::new(scene, Scope::Everything);
+        let (examiner, spot_checks): (Box<dyn Examiner>, _) = if scene.formula.is_multibrot() {
+            let (oracle, spot_checks) = trusted_oracle(scene, budget, Progress::new(monitor, Stage::Orbit))?;
+            (Box::new(Multibrot { oracle, judge: Judge::new(scene, Scope::Everything) }), spot_checks)
+        } else {
+            (Box::new(FormulaJudge::new(scene, budget)), 0)
+        };
         let progress = Progress::new(monitor, Stage::Picture);
-        let mut comparison = compare_samples(picture, &oracle, &judge, budget, progress)?;
+        let mut comparison = compare_samples(picture, &*examiner, budget, pixels, progress)?;
 
         // These checks iterate nothing, so every pixel gets them.
         let fault_at = |(index, sample): (usize, &Sample)| {
             let pixel = UVec2::new(index as u32 % scene.size.x, index as u32 / scene.size.x);
             let colour = Vec3::from(picture.colour(pixel.x, pixel.y)) * 255.0;
-            let fault = judge.impossibility(sample).or_else(|| colours::fault(&painter, sample, colour))?;
+            let fault = examiner.impossibility(sample).or_else(|| colours::fault(&painter, sample, colour))?;
             Some((index, fault))
         };
         let faults: Vec<_> = picture.centres().par_iter().enumerate().filter_map(fault_at).collect();
         for (index, fault) in faults {
             comparison.add_fault(index, fault);
         }
-        Ok(Self { comparison, oracle, spot_checks, painter, size: scene.size })
+        Ok(Self { comparison, examiner, spot_checks, painter, size: scene.size })
+    }
+
+    /// How the oracle iterated.
+    pub fn method(&self) -> Method {
+        self.examiner.method()
+    }
+
+    /// The count at which the oracle gave an orbit up, if that is below the scene's limit.
+    pub fn gives_up_at(&self) -> Option<u32> {
+        self.examiner.gives_up_at()
     }
 
     /// Whether the budget reached only a sample of the pixels.
@@ -144,7 +173,7 @@ impl Validation {
         }
         failures.extend(comparison.bias().map(Failure::CountsBiased));
         if comparison.judged() * JUDGED_ONE_IN < comparison.checked() {
-            let gave_up = self.oracle.gives_up_at().is_some();
+            let gave_up = self.gives_up_at().is_some();
             failures.push(if gave_up { Failure::TooSlowToJudge } else { Failure::TooCloseToJudge });
         } else if self.is_sampled() && comparison.judged() < MIN_JUDGED {
             failures.push(Failure::TooSlowToJudge);
@@ -155,7 +184,7 @@ impl Validation {
     /// The oracle's sample of any pixel, whether or not it was among those checked.
     pub fn expected_sample(&self, pixel: UVec2, monitor: &dyn Monitor) -> Result<Sample> {
         let centre = position(self.size, (pixel.y * self.size.x + pixel.x) as usize);
-        Ok(self.oracle.sample(centre, Progress::new(monitor, Stage::Picture))?.sample)
+        self.examiner.expected(centre, Progress::new(monitor, Stage::Picture))
     }
 
     /// The Rust twin's colour for a sample, in sRGB from 0 to 255.
@@ -197,33 +226,34 @@ fn trusted_oracle(scene: &Scene, budget: u64, progress: Progress<'_>) -> Result<
     Ok((Oracle::new(scene, Method::LongNumbers, budget, progress)?, 0))
 }
 
-/// Judges pixels in an evenly spread order, until all are done or the budget is spent.
+/// Judges pixels in an evenly spread order, until so many are done or the budget is spent.
 fn compare_samples(
     picture: &Picture,
-    oracle: &Oracle,
-    judge: &Judge,
+    examiner: &dyn Examiner,
     budget: u64,
+    pixels: usize,
     progress: Progress<'_>,
 ) -> Result<Comparison> {
     let size = picture.scene().size;
     let centres = picture.centres();
     let mut comparison = Comparison::new(size, centres.len());
-    let mut order = spread(size);
+    let pixels = pixels.min(centres.len());
+    let mut order = spread(size).take(pixels);
     let mut checked = 0;
     let mut work = 0;
-    while checked < centres.len() && work < budget {
+    while checked < pixels && work < budget {
         // No batch is likely to take more than a fiftieth of the budget, so that progress moves.
         let affordable = budget / 50 * checked as u64 / work.max(1);
         let length = checked.min(affordable as usize).clamp(MIN_BATCH, MAX_BATCH);
         let batch: Vec<usize> = order.by_ref().take(length).collect();
-        let check = |index: &usize| check_pixel(oracle, judge, &centres[*index], position(size, *index), progress);
+        let check = |index: &usize| examiner.check(&centres[*index], position(size, *index), progress);
         let findings: Vec<Finding> = batch.par_iter().map(check).collect::<Result<_>>()?;
         for (index, finding) in batch.iter().zip(findings) {
             comparison.record(*index, &centres[*index], &finding.expected, finding.verdict);
             work += finding.work;
         }
         checked += batch.len();
-        let done = (checked as f64 / centres.len() as f64).max(work as f64 / budget as f64);
+        let done = (checked as f64 / pixels as f64).max(work as f64 / budget as f64);
         progress.report(done.min(1.0))?;
     }
     Ok(comparison)
@@ -235,22 +265,61 @@ struct Finding {
     work: u64,
 }
 
-/// Probes only widen a tolerance, so they are iterated only while the pixel seems to differ.
-fn check_pixel(oracle: &Oracle, judge: &Judge, got: &Sample, centre: DVec2, progress: Progress<'_>) -> Result<Finding> {
-    let answer = oracle.sample(centre, progress)?;
-    let expected = answer.sample;
-    let mut finding = Finding { expected, verdict: Verdict::new(judge, got, &expected, &[]), work: answer.work };
-    let mut probes = Vec::new();
-    let circle = PROBE_EIGHTHS.map(|eighths| DVec2::from_angle(f64::from(eighths) * TAU / 8.0) * PROMISE_PIXELS);
-    // An orbit trap can dip in a strip that the circle's probes all miss. Any point inside keeps the promise.
-    for offset in judge.likely_offset(got, &expected).into_iter().chain(circle) {
-        if !finding.verdict.differs() {
-            break;
-        }
-        let answer = oracle.sample(centre + offset, progress)?;
-        probes.push(answer.sample);
-        finding.work += answer.work;
-        finding.verdict = Verdict::new(judge, got, &expected, &probes);
+/// An oracle, with the rules that hold a picture to it. Positions are in pixels from the middle, with y pointing up.
+trait Examiner: Send + Sync {
+    fn method(&self) -> Method;
+    fn gives_up_at(&self) -> Option<u32>;
+    fn expected(&self, position: DVec2, progress: Progress<'_>) -> Result<Sample>;
+    /// What makes a sample one that no point has, which can be told however near the set it is.
+    fn impossibility(&self, got: &Sample) -> Option<Fault>;
+    fn check(&self, got: &Sample, centre: DVec2, progress: Progress<'_>) -> Result<Finding>;
+}
+
+/// Offsets of 1/50 pixel.
+fn probe_circle() -> [DVec2; 8] {
+    PROBE_EIGHTHS.map(|eighths| DVec2::from_angle(f64::from(eighths) * TAU / 8.0) * PROMISE_PIXELS)
+}
+
+/// The oracle and the rules for z^p + c.
+struct Multibrot {
+    oracle: Oracle,
+    judge: Judge,
+}
+
+impl Examiner for Multibrot {
+    fn method(&self) -> Method {
+        self.oracle.method()
     }
-    Ok(finding)
+
+    fn gives_up_at(&self) -> Option<u32> {
+        self.oracle.gives_up_at()
+    }
+
+    fn expected(&self, position: DVec2, progress: Progress<'_>) -> Result<Sample> {
+        Ok(self.oracle.sample(position, progress)?.sample)
+    }
+
+    fn impossibility(&self, got: &Sample) -> Option<Fault> {
+        self.judge.impossibility(got)
+    }
+
+    /// Probes only widen a tolerance, so they are iterated only while the pixel seems to differ.
+    fn check(&self, got: &Sample, centre: DVec2, progress: Progress<'_>) -> Result<Finding> {
+        let Self { oracle, judge } = self;
+        let answer = oracle.sample(centre, progress)?;
+        let expected = answer.sample;
+        let mut finding = Finding { expected, verdict: Verdict::new(judge, got, &expected, &[]), work: answer.work };
+        let mut probes = Vec::new();
+        // An orbit trap can dip in a strip that the circle's probes all miss. Any point inside keeps the promise.
+        for offset in judge.likely_offset(got, &expected).into_iter().chain(probe_circle()) {
+            if !finding.verdict.differs() {
+                break;
+            }
+            let answer = oracle.sample(centre + offset, progress)?;
+            probes.push(answer.sample);
+            finding.work += answer.work;
+            finding.verdict = Verdict::new(judge, got, &expected, &probes);
+        }
+        Ok(finding)
+    }
 }

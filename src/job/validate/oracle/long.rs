@@ -14,9 +14,9 @@ const ESCAPED_LOG2: f64 = 100.0;
 /// (`re` + i·`im`) / 2^`bits`. The operands of an operation have the same number of bits.
 #[derive(Clone)]
 pub(super) struct Long {
-    re: IBig,
-    im: IBig,
-    bits: usize,
+    pub re: IBig,
+    pub im: IBig,
+    pub bits: usize,
 }
 
 impl Long {
@@ -33,7 +33,7 @@ impl Long {
         Self { re: part(value.mantissa.re), im: part(value.mantissa.im), bits }
     }
 
-    fn rounded(&self) -> FloatExp {
+    pub fn rounded(&self) -> FloatExp {
         let dropped = self.re.bit_len().max(self.im.bit_len()).saturating_sub(60);
         let [re, im] = [&self.re, &self.im].map(|part| (part >> dropped).to_f64().value());
         FloatExp::new(Complex64::new(re, im), dropped as i32 - self.bits as i32)
@@ -43,10 +43,17 @@ impl Long {
         Self { re: &self.re + &other.re, im: &self.im + &other.im, bits: self.bits }
     }
 
-    fn times(&self, other: &Self) -> Self {
+    pub fn times(&self, other: &Self) -> Self {
         let re = &self.re * &other.re - &self.im * &other.im;
         let im = &self.re * &other.im + &self.im * &other.re;
         Self { re: re >> self.bits, im: im >> self.bits, bits: self.bits }
+    }
+
+    /// Times 2^`doublings`.
+    pub fn doubled(self, doublings: i32) -> Self {
+        let shift = doublings.unsigned_abs() as usize;
+        let [re, im] = [self.re, self.im].map(|part| if doublings >= 0 { part << shift } else { part >> shift });
+        Self { re, im, bits: self.bits }
     }
 
     /// Rounds towards zero, so that the terms of a series do reach it.
@@ -71,7 +78,7 @@ impl Long {
     }
 
     /// Sums the Taylor series for a small part of the argument, and squares it back up.
-    fn exp(&self) -> Self {
+    pub fn exp(&self) -> Self {
         let halvings = (self.rounded().exponent + 10).max(0);
         let small = self.over(1 << halvings);
         let mut term = Self::from_floatexp(FloatExp::ONE, self.bits);
@@ -86,13 +93,18 @@ impl Long {
         (0..halvings).fold(sum, |sum, _| sum.times(&sum))
     }
 
-    /// The principal logarithm: f64's estimate, corrected by the series for ln(1 + u).
+    /// The principal logarithm: f64's estimate, corrected by a series.
     fn ln(&self) -> Self {
         let rounded = self.rounded();
         let estimate = Complex64::new(rounded.log2() * LN_2, rounded.mantissa.arg());
-        let mut sum = Self::from_floatexp(estimate.into(), self.bits);
-        let ratio = self.times(&sum.over(-1).exp());
-        let residual = ratio.plus(&Self::from_floatexp(FloatExp::ONE * -1.0, self.bits));
+        let estimate = Self::from_floatexp(estimate.into(), self.bits);
+        estimate.plus(&self.times(&estimate.over(-1).exp()).ln_near_one())
+    }
+
+    /// By the series for ln(1 + u).
+    pub fn ln_near_one(&self) -> Self {
+        let residual = self.plus(&Self::from_floatexp(FloatExp::ONE * -1.0, self.bits));
+        let mut sum = Self::from_floatexp(FloatExp::ZERO, self.bits);
         let mut power = residual.clone();
         for divisor in 1.. {
             let term = power.over(if divisor % 2 == 1 { divisor } else { -divisor });

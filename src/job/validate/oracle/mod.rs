@@ -6,8 +6,11 @@
 mod cycle;
 mod float;
 mod follow;
+mod formula;
 mod long;
 mod orbits;
+
+pub(crate) use formula::{Ending, Exact, FormulaOracle, Interior, LOW_MARGIN};
 
 use crate::monitor::Progress;
 use crate::number::{DecimalComplex, FloatExp};
@@ -84,6 +87,22 @@ fn depth_bits(scene: &Scene) -> f64 {
     (-finest.pixel_log2()).max(0.0) * closing
 }
 
+fn statistic_rule(scene: &Scene) -> Option<StatisticRule> {
+    match scene.style.colouring.needs {
+        Needs::Statistic(statistic) => Some(StatisticRule::new(statistic, &Resolved::provisional(scene, 1))),
+        _ => None,
+    }
+}
+
+/// A position's offset from `origin`, and the pixel and the transform of a flat view from there.
+fn place(view: &View, origin: &DecimalComplex, position: DVec2) -> (FloatExp, FloatExp, DMat2) {
+    if view.projection == Projection::Flat {
+        return (view.offset_at(position), view.pixel(), view.transform);
+    }
+    let local = view.flat_at(position);
+    (local.centre.offset_from(origin), local.pixel(), local.transform)
+}
+
 /// A sample that was measured at the position K·s, with its distance and its normal as they are at s.
 fn seen_through(transform: DMat2, mut sample: Sample) -> Sample {
     let mut slope = transform.mean_scale();
@@ -117,7 +136,7 @@ pub(crate) struct Answer {
     pub work: u64,
 }
 
-/// Gives the exact sample of any point of one scene.
+/// Gives the exact sample of any point of one scene of z^p + c.
 pub(crate) struct Oracle {
     method: Method,
     task: Task,
@@ -140,10 +159,7 @@ impl Oracle {
         let bits = depth_bits(scene) as usize + GUARD_BITS;
         let range_log2 = depth_bits(scene).max(power * scene.escape_radius().log2());
         let is_plain = range_log2 < F64_RANGE_LOG2 && method != Method::LongNumbers;
-        let statistic = match scene.style.colouring.needs {
-            Needs::Statistic(statistic) => Some(StatisticRule::new(statistic, &Resolved::provisional(scene, 1))),
-            _ => None,
-        };
+        let statistic = statistic_rule(scene);
 
         let float_cost = if is_plain { Complex64::COST } else { FloatExp::COST };
         let long_cost = LongOrbit::step_cost(bits, power);
@@ -212,15 +228,6 @@ impl Oracle {
         Ok(Answer { sample, work: counter.steps * self.step_cost + SAMPLE_COST + placing })
     }
 
-    /// A position's offset from the origin, and the pixel and the transform of a flat view from there.
-    fn place(&self, position: DVec2) -> (FloatExp, FloatExp, DMat2) {
-        if self.view.projection == Projection::Flat {
-            return (self.view.offset_at(position), self.view.pixel(), self.view.transform);
-        }
-        let local = self.view.flat_at(position);
-        (local.centre.offset_from(&self.origin), local.pixel(), local.transform)
-    }
-
     fn sample_in<F: Float>(
         &self,
         references: &References<F>,
@@ -228,7 +235,7 @@ impl Oracle {
         counter: &mut StepCounter<'_>,
     ) -> Result<Sample> {
         let task = &self.task;
-        let (offset, pixel, transform) = self.place(position);
+        let (offset, pixel, transform) = place(&self.view, &self.origin, position);
         // A disc of 1/50 of the pixel's longest side holds every point within 1/50 pixel.
         let (longest_side, _) = transform.singular_values();
         let pixel = pixel * longest_side;
