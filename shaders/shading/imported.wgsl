@@ -11,7 +11,7 @@ fn kf_slope(sample: Sample) -> f32 {
 
 fn kf_turn(sample: Sample) -> f32 {
     let method = look.parameters.kf_method;
-    let fraction = select(floor(sample.fraction), sample.fraction, look.parameters.flat_bands == 0.0);
+    let fraction = select(0.0, sample.fraction, look.parameters.flat_bands == 0.0);
     let count = max(scaled_count(count_of(sample), fraction) * look.parameters.count_scale, 1e-20);
     let gradient = look.parameters.gradient_scale * kf_slope(sample);
     let table_size = f32(PALETTE_SIZE);
@@ -79,7 +79,7 @@ fn log_mapped(index: f32) -> f32 {
 fn map_colour(given: u32) -> vec3f {
     let index = select(u32(log_mapped(f32(given))), given, look.parameters.logmap == 0.0);
     let wrapped = select((index - 1u) % (u32(MAP_COLOURS) - 1u) + 1u, 0u, index == 0u);
-    return palette((f32(wrapped) + 0.5) / MAP_COLOURS);
+    return palette((f32(wrapped) + 0.5) / MAP_COLOURS * look.parameters.density);
 }
 
 fn map_sector(turn: f32) -> u32 {

@@ -21,7 +21,7 @@ fn kf_slope(painter: &Painter, sample: &Sample) -> f32 {
 /// The place in the palette that `kf-method` gives, in turns.
 fn kf_turn(painter: &Painter, sample: &Sample) -> f32 {
     let parameters = painter.parameters();
-    let fraction = if parameters.flat_bands == 0.0 { sample.fraction } else { sample.fraction.floor() };
+    let fraction = if parameters.flat_bands == 0.0 { sample.fraction } else { 0.0 };
     let count = (painter.scaled_count(sample.count(), fraction) * parameters.count_scale).max(1e-20);
     let gradient = parameters.gradient_scale * kf_slope(painter, sample);
     let table_size = PALETTE_SIZE as f32;
@@ -85,7 +85,7 @@ fn log_mapped(painter: &Painter, index: f32) -> f32 {
 fn map_colour(painter: &Painter, index: u32) -> Vec3 {
     let index = if painter.parameters().logmap == 0.0 { index } else { log_mapped(painter, index as f32) as u32 };
     let wrapped = if index == 0 { 0 } else { (index - 1) % (MAP_COLOURS as u32 - 1) + 1 };
-    painter.palette((wrapped as f32 + 0.5) / MAP_COLOURS)
+    painter.palette((wrapped as f32 + 0.5) / MAP_COLOURS * painter.parameters().density)
 }
 
 /// The whole count picks a colour of the map, after `outside` has mixed the last z into it.

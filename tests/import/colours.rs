@@ -163,7 +163,7 @@ fn fractint_takes_six_bit_colours_by_the_count_or_its_logarithm() {
     let given = [[0, 0, 0], [63, 0, 0], [0, 63, 0], [0, 42, 21], [0, 21, 42], [0, 0, 63], [63, 63, 63]];
     let whole_set = entry("valley").with("zoom", "1.5").unwrap();
     assert_colours(&whole_set, 1.0, |escape| {
-        let index = escape.map_or(Some(2), |escape| Some((escape.count.checked_sub(2)? % 255 + 1) as usize))?;
+        let index = escape.map_or(Some(2), |escape| Some((escape.count.saturating_sub(2) % 255 + 1) as usize))?;
         Some(from_six_bits(given.get(index).unwrap_or(&[40; 3]).map(f64::from)))
     });
     let far_out =

@@ -144,7 +144,7 @@ pub(in crate::io) fn write(scene: &Scene) -> Vec<(&'static str, String)> {
         ("IterDiv", (counts / TABLE_SIZE as f64).to_string()),
         ("ColorOffset", (offset as u32).to_string()),
         ("Smooth", "1".to_owned()),
-        ("Flat", u8::from(style.colouring.name == "escape-time").to_string()),
+        ("Flat", u8::from(["escape-time", "fractint"].contains(&style.colouring.name)).to_string()),
         ("Slopes", "0".to_owned()),
     ]
 }

@@ -79,7 +79,8 @@ pub(super) fn read(fields: &Fields, converges: bool, import: &mut Import<'_>) ->
     }
     // Older files choose their smoothing together with the radius.
     let smoothing = fields.get("SmoothingMethod").or(fields.get("SmoothMethod"));
-    if converges || smoothing.is_some_and(|field| field.text != "0") {
+    let shows_fraction = !fields.is_on("Flat")? || fields.is_on("Slopes")?;
+    if converges || (shows_fraction && smoothing.is_some_and(|field| field.text != "0")) {
         import.approximate("the smooth count");
     }
     let is_shaded = fields.is_on("Slopes")? || fields.parse_or("ColorPhaseStrength", 0.0, Field::number)? != 0.0;

@@ -85,6 +85,15 @@ struct Rule {
     fixed_outside: Option<usize>,
 }
 
+impl Rule {
+    /// The entry's keys that change it.
+    fn keys(&self) -> impl Iterator<Item = &'static str> {
+        let is_mixed = MIXING_OUTSIDES.contains(&self.outside) || self.fixed_outside.is_some();
+        let keys = [("logmap", self.logmap != 0), ("decomp", self.outside == "decomp"), ("outside", is_mixed)];
+        keys.into_iter().filter(|(_, is_set)| *is_set).map(|(name, _)| name)
+    }
+}
+
 fn logmap(field: Field<'_>) -> Parsed<i32> {
     Ok(match field.text.to_ascii_lowercase().chars().next() {
         Some('n') => 0,
@@ -152,23 +161,15 @@ fn inside(fields: &Fields, rule: &Rule, colours: Option<&[[u8; 3]]>, import: &mu
     colours.map_or(Ok(()), |colours| import.interior(colours[wrapped(index)]))
 }
 
-/// Gives each count the next of the colours 1 to 255, with no colouring but `escape-time`.
-fn by_plain_count(palette: &mut [[u8; 3]], count_lead: u32, import: &mut Import<'_>) -> Parsed<()> {
-    // Fractint also gives the first colour to points that start outside the escape radius. Here they wrap
-    // round to the last colour, which can be replaced if no count needs it.
-    if import.scene.iterations.unwrap_or_default() as usize <= palette.len() {
-        palette[palette.len() - 1] = palette[0];
-    }
-    import.palette(Curve::Steps, palette, None)?;
-    import.cycle(Cycle::every(palette.len() as f64, count_lead + 1))?;
-    import.plain_look(true)
-}
-
 fn by_rule(rule: &Rule, colours: &[[u8; 3]], kind: &Type<'_>, import: &mut Import<'_>) -> Parsed<()> {
     import.palette(Curve::Steps, colours, None)?;
     import.cycle(Cycle::every(COLOURS as f64, kind.count_lead))?;
     import.set("colouring", "fractint")?;
     import.set("outside", rule.outside)?;
+    // Its fourth powers may stop between their two squarings.
+    if rule.outside != "iter" && kind.field.text.ends_with('4') {
+        import.approximate("the last z");
+    }
     if let Some(sectors) = rule.sectors {
         import.derive("sectors", sectors, kind.field)?;
     }
@@ -188,37 +189,33 @@ pub(super) fn read(fields: &Fields, kind: &Type<'_>, folder: &Path, import: &mut
         import.warn(format!("{error}; the palette is skipped"));
         None
     });
-    let mut colours = colours.map(|colours| [colours, vec![UNSET; COLOURS]].concat()[..COLOURS].to_vec());
+    let colours = colours.map(|colours| [colours, vec![UNSET; COLOURS]].concat()[..COLOURS].to_vec());
     let rule = rule(fields, kind, import)?;
     inside(fields, &rule, colours.as_deref(), import)?;
-    let is_plain = rule.outside == "iter" && rule.logmap == 0 && !is_bof(fields);
     // These choose colours by something other than the count.
     let is_replaced =
         ["potential", "distest"].iter().any(|name| fields.get(name).is_some_and(|field| field.text != "0"));
-    match (colours.as_mut(), rule.fixed_outside) {
-        (Some(colours), _) if is_replaced || (import.options.is_recoloured && !is_plain) => {
-            import.palette(Curve::Straight, &colours[1..], None)
+    match (colours, rule.fixed_outside) {
+        (None, _) => rule.keys().for_each(|name| import.skip(name)),
+        (Some(colours), _) if is_replaced => import.palette(Curve::Straight, &colours[1..], None)?,
+        (Some(colours), _) if import.options.is_recoloured => {
+            import.palette(Curve::Steps, &colours[1..], None)?;
+            // Our own fit to the view is logarithmic too.
+            if rule.logmap == 0 {
+                import.cycle(Cycle::every(COLOURS as f64 - 1.0, kind.count_lead + 1))?;
+            }
         }
         (Some(colours), Some(index)) if !is_bof(fields) => {
             import.palette(Curve::Steps, &[colours[wrapped(index)]], None)?;
-            import.plain_look(true)
+            import.plain_look(true)?;
         }
-        (Some(colours), None) if is_plain => by_plain_count(&mut colours[1..], kind.count_lead, import),
         (Some(colours), fixed_outside) => {
+            // The palette cannot be one colour while the interior needs it whole.
             if fixed_outside.is_some() {
                 import.skip("outside");
             }
-            by_rule(&rule, colours, kind, import)
-        }
-        (None, fixed_outside) => {
-            let is_set = [
-                rule.logmap != 0,
-                rule.outside == "decomp",
-                MIXING_OUTSIDES.contains(&rule.outside) || fixed_outside.is_some(),
-            ];
-            let names = ["logmap", "decomp", "outside"].into_iter().zip(is_set).filter(|(_, is_set)| *is_set);
-            names.for_each(|(name, _)| import.skip(name));
-            Ok(())
+            by_rule(&rule, &colours, kind, import)?;
         }
     }
+    Ok(())
 }

@@ -54,7 +54,6 @@ fn has_symmetry(name: &str, import: &Import<'_>) -> bool {
     let about_origin = formula.power % 2.0 == if formula.julia.is_some() { 0.0 } else { 1.0 };
     match name {
         "none" => true,
-        _ if !formula.is_multibrot() => false,
         "xaxis" => about_real_axis,
         "origin" => about_origin,
         "yaxis" | "xyaxis" => about_real_axis && about_origin,
@@ -74,8 +73,10 @@ fn check_others(fields: &Fields, import: &mut Import<'_>) -> Parsed<()> {
         let [name, value] = [field.name, field.text].map(str::to_ascii_lowercase);
         match name.as_str() {
             "3d" if !value.starts_with('n') => return Err(field.unsupported("3D transforms")),
+            // It is mostly given to save time, and for other formulas we cannot tell if it is true.
+            "symmetry" if value != "none" && !import.scene.formula.is_multibrot() => import.skip(field.name),
             "symmetry" if !has_symmetry(&value, import) => {
-                return Err(field.unsupported("a symmetry that the set is not known to have"));
+                return Err(field.unsupported("a symmetry that the set does not have"));
             }
             name if UNDERSTOOD.split_whitespace().any(|known| known == name) || NEUTRAL.contains(&(name, &value)) => {}
             name if looks_like_numbers(name) => {

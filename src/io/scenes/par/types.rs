@@ -18,6 +18,8 @@ const WIDEST: &str = "-8/8/-6/6";
 const COMPLEX_PHOENIX: &str = "z^2 + c + b*zp";
 const COMPLEX_NEWTON: &str = "((a - 1)*z + b*z^(1 - a))/a";
 const LAMBDA_FN: &str = "c*fn1(z)";
+const EITHER_FN: &str = "if(z*conj(z) - b, fn2(z), fn1(z)) + c";
+const LAMBDA_EITHER_FN: &str = "c*if(z*conj(z) - b, fn2(z), fn1(z))";
 /// Fractint stops the magnets this near to 1.
 const MAGNET_CONVERGED: f64 = 0.005_524;
 /// With `inside=bof60` or `bof61`, these start a step early, at `params`.
@@ -74,6 +76,10 @@ const TYPES: &[(&str, &str, Start, &str, &str, f64)] = &[
     ("julfn+zsqrd", "fn1(z) + z^2 + c", Julia, "-0.5/0.5", CENTRED, 4.0),
     ("manfn+exp", "fn1(z) + exp(z) + c", At("c"), "", WIDEST, 4.0),
     ("julfn+exp", "fn1(z) + exp(z) + c", Julia, "", WIDE, 4.0),
+    ("manlam(fn||fn)", LAMBDA_EITHER_FN, At("c"), "0/0/10", WIDE, 64.0),
+    ("lambda(fn||fn)", LAMBDA_EITHER_FN, Julia, "1/0.1/1", WIDE, 64.0),
+    ("mandel(fn||fn)", EITHER_FN, At("c"), "0/0/0.5", WIDE, 64.0),
+    ("julia(fn||fn)", EITHER_FN, Julia, "0/0/8", WIDE, 64.0),
     ("fn(z)+fn(pix)", "fn1(z) + b*fn2(c)", At("c"), "0/0/1", "-3.6/3.6/-2.7/2.7", 64.0),
     ("sqr(fn)", "fn1(z)^2", Pixel, "", WIDE, 64.0),
     ("sqr(1/fn)", "1/fn1(z)^2", Pixel, "", WIDE, 64.0),
