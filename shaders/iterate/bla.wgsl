@@ -4,25 +4,11 @@
 // The twin of src/backend/reference/bla.rs. src/perturb/mod.rs has the formulas and their sources,
 // and src/backend/gpu/reference_texture.rs lays out what is read here.
 #import iterate/program
+#import iterate/texels
 #import number/floatexp
 #if STATISTIC
 #import iterate/statistic
 #endif
-
-#repeat PAGES
-@group(0) @binding(1 + {i}) var page_{i}: texture_storage_2d<rgba32uint, read>;
-
-// Reads the reference texture as one long array, which may be spread over several pages.
-fn reference_texel(index: u32) -> vec4u {
-    let at = vec2u(index % PAGE_WIDTH, index / PAGE_WIDTH);
-#if PAGED
-#repeat PAGES
-    if at.y < ({i}u + 1u) * PAGE_HEIGHT { return textureLoad(page_{i}, at - vec2u(0u, {i}u * PAGE_HEIGHT)); }
-    return vec4u(0u);
-#else
-    return textureLoad(page_0, at);
-#endif
-}
 
 // One texel. src/perturb/f32_orbit.rs documents the fields.
 struct OrbitPoint {

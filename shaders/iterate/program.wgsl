@@ -52,11 +52,24 @@ struct LensUniform {
     max_octaves: f32,
 }
 
+struct DerivedUniform {
+    pixel_top: vec4f,
+    pixel_bottom: vec4f,
+    pixel_exponent: i32,
+    floatexp_rows: u32,
+    bla_steps: u32,
+    contractions_needed: u32,
+    threshold_log2: i32,
+    converge_log2: f32,
+    @size(8) plain_radius_squared: f32,
+}
+
 struct ProgramUniform {
     centre: vec4f,
     parameter: vec4f,
     transform: vec4f,
     pixel: FloatExp,
+    derived: DerivedUniform,
     lens: LensUniform,
     statistic: StatisticSettings,
     renormalisation: RenormalisationUniform,

@@ -37,6 +37,10 @@ shared_constants! {
     MAX_CYCLE_COUNT: u32 = 1 << 31;
     /// An orbit is back at a point of its cycle once their relative distance is below 2 to this power.
     CYCLE_RETURN_LOG2: i32 = -13;
+    /// With a convergence test, an attracted orbit is on a longer cycle only if it moves by 2 to this power.
+    MIN_CYCLE_MOVEMENT_LOG2: f32 = -10.0;
+    /// A derived formula's cycle pass takes a |z| below 2 to this power of a pixel for 0.
+    MIN_CYCLE_POINT_LOG2: f32 = -8.0;
     /// The most steps of Newton's method for one period.
     MAX_NEWTON_STEPS: u32 = 16;
     /// A period is given up as repelling once its multiplier's exponent is above this.

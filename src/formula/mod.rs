@@ -1,14 +1,40 @@
 //! The formula language: one description of the step, from which all that iterates it is derived.
+//!
+//! ```text
+//! text ─► parser ─► Expression ─► lower ─► graph of real operations ─► derivative, perturbation, bounds
+//!                                                                                  │
+//!           WGSL, SIMD, floatexp and long numbers ◄─ Tape ◄─ step, reference_step ◄┘
+//! ```
+//!
+//! z^p + c has tuned loops of its own. Every other formula is called *derived*.
+//! [`Formula::plain_tape`] is the simplest way to evaluate one, in f64, floatexp or long numbers.
 
 mod algebra;
+mod bounds;
+mod derivative;
+mod graph;
+mod limits;
+mod lower;
 mod named;
 mod parser;
+mod perturbation;
+mod real;
+mod reference_step;
+pub(crate) mod register;
+mod shape;
+mod step;
 mod syntax;
+mod tape;
 
 pub(crate) use algebra::exact_value;
+pub(crate) use graph::Operation;
 pub(crate) use named::{NAMED, Named};
 pub(crate) use parser::Mistake;
+pub(crate) use real::Real;
+pub(crate) use reference_step::{PerturbedStep, linear, long_output, plain_output};
+pub(crate) use step::{PerturbationOptions, Stage, StepOptions, Term};
 pub(crate) use syntax::{Expression, Function, Operator, Variable};
+pub(crate) use tape::{Instruction, Machine, Tape};
 
 use crate::error::{quoted, unknown};
 use crate::names::is_spelling_of;
@@ -101,6 +127,10 @@ impl Source {
 struct Definition {
     source: Source,
     steps: Vec<Expression>,
+    /// The first phase of each different step.
+    different: Vec<usize>,
+    /// For each phase, which of those it is.
+    kinds: Vec<usize>,
     start: Expression,
     /// p, if every step is z^p + c.
     multibrot_power: Option<Decimal>,
@@ -145,12 +175,15 @@ impl Formula {
         source.check_constants()?;
         let names = Names { power: &source.power(), constants: &source.constants };
         let (steps, start) = (source.parse_steps(names)?, source.parse_start(names)?);
-        if steps.iter().any(|step| algebra::greatest_degree(step) > MAX_DEGREE) {
-            return Err(format!("the formula's degree is past the limit of {MAX_DEGREE}").into());
-        }
-        let multibrot_power = algebra::multibrot_power(&steps[0])
-            .filter(|power| steps[1..].iter().all(|step| algebra::multibrot_power(step).as_ref() == Some(power)));
-        let definition = Arc::new(Definition { source, steps, start, multibrot_power });
+        let first_alike = |step: &Expression| steps.iter().position(|other| other == step).unwrap_or(0);
+        let originals: Vec<usize> = steps.iter().map(first_alike).collect();
+        let different = Vec::from_iter((0..steps.len()).filter(|phase| originals[*phase] == *phase));
+        limits::check(&start, &Vec::from_iter(different.iter().map(|phase| &steps[*phase])))?;
+        let kinds = originals.iter().map(|original| different.partition_point(|phase| phase < original)).collect();
+        let multibrot_power = algebra::multibrot_power(&steps[0]).filter(|power| {
+            different.iter().all(|phase| algebra::multibrot_power(&steps[*phase]).as_ref() == Some(power))
+        });
+        let definition = Arc::new(Definition { source, steps, different, kinds, start, multibrot_power });
         let mut formula = Self { julia, power: NOMINAL_DEGREE, definition };
         formula.power = formula.degree(0).unwrap_or(NOMINAL_DEGREE);
         Ok(formula)
@@ -172,6 +205,50 @@ impl Formula {
         &self.definition.steps
     }
 
+    /// What needs a tape: each different step, and last the start.
+    pub fn stages(&self) -> impl Iterator<Item = Stage> + '_ {
+        self.definition.different.iter().map(|phase| Stage::Phase(*phase)).chain([Stage::Start])
+    }
+
+    /// For each phase, which of the [`stages`](Self::stages) it takes.
+    pub fn stage_of_phases(&self) -> &[usize] {
+        &self.definition.kinds
+    }
+
+    fn different_steps(&self) -> impl Iterator<Item = &Expression> {
+        self.definition.different.iter().map(|phase| &self.steps()[*phase])
+    }
+
+    pub fn uses_previous(&self) -> bool {
+        self.different_steps().any(|step| step.uses(Variable::Previous))
+    }
+
+    /// Whether no step has a critical point other than 0.
+    pub fn is_homogeneous(&self) -> bool {
+        self.different_steps().all(shape::is_homogeneous)
+    }
+
+    pub fn is_transcendental(&self) -> bool {
+        let has_functions =
+            |stage| self.plain_tape(stage, 64).instructions.iter().any(|each| each.operation.is_transcendental());
+        self.stages().any(has_functions)
+    }
+
+    pub fn is_continuous(&self) -> bool {
+        self.different_steps().all(shape::is_continuous)
+    }
+
+    /// The greatest degree, of either sign, of any part of any step.
+    pub fn greatest_degree(&self) -> f64 {
+        self.different_steps().map(algebra::greatest_degree).fold(1.0, f64::max)
+    }
+
+    /// A pixel is rebased once it is nearer to a critical point than this times its |δ|. Further on, the
+    /// power of a reference that is larger than the pixel would swamp it.
+    pub fn rebase_factor(&self) -> f64 {
+        (self.greatest_degree() - 1.0).max(1.0)
+    }
+
     /// z₀ as an expression in c. A Julia set does not use it.
     pub fn start(&self) -> &Expression {
         &self.definition.start
@@ -186,6 +263,11 @@ impl Formula {
     pub fn degree(&self, phase: usize) -> Option<f64> {
         let exact = self.definition.multibrot_power.as_ref().map(Decimal::to_f64);
         exact.or_else(|| algebra::degree(&self.steps()[phase])).filter(|degree| *degree > 1.0)
+    }
+
+    /// The same for a stage. An orbit that starts outside the escape radius goes by the first step's.
+    pub fn degree_of(&self, stage: Stage) -> Option<f64> {
+        if let Stage::Phase(phase) = stage { self.degree(phase) } else { Some(self.power) }
     }
 
     /// Whether it is z^p + c from 0, however that is spelled.

@@ -6,7 +6,7 @@ use super::route::Router;
 use super::{Effort, Engine, Job, Task};
 use crate::backend::Polled;
 use crate::backend::batch::Sampling;
-use crate::backend::program::Program;
+use crate::backend::program::{Program, inexact_perturbation_warning};
 use crate::sample::Sample;
 use crate::scene::Resolved;
 use crate::shading::{CyclePass, Needs, Painter, Statistic};
@@ -76,6 +76,22 @@ fn julia_interior_warning(scene: &Scene) -> Option<String> {
     })
 }
 
+fn derived_warnings(scene: &Scene, program: &Program) -> Vec<String> {
+    let Some(derived) = &program.derived else { return Vec::new() };
+    let interior = scene.style.interior;
+    let mut warnings = Vec::from_iter((!derived.is_exact()).then(|| inexact_perturbation_warning(scene)));
+    if interior.reads_distance {
+        warnings
+            .push(format!("the interior '{}' is one colour here, as its estimate is only for z^p + c", interior.name));
+    } else if interior.pass == Some(CyclePass::Attractor) && derived.has_previous {
+        warnings.push(format!(
+            "cycles are not looked for in a formula with zp, so the interior '{}' is flat",
+            interior.name
+        ));
+    }
+    warnings
+}
+
 /// These colourings read a count or an iteration's number in 32 bits.
 fn long_count_warning(resolved: &Resolved) -> Option<String> {
     let colouring = resolved.scene().style.colouring;
@@ -143,6 +159,7 @@ impl Task for Prepare {
 
         let mut warnings = Vec::from_iter(julia_interior_warning(&self.scene));
         warnings.extend(long_count_warning(resolved));
+        warnings.extend(derived_warnings(&self.scene, &program));
         warnings.extend(route.warnings);
         warnings.extend(measured.warning.clone());
         Poll::Ready(Ok(Prepared {

@@ -1,7 +1,7 @@
 //! Chooses the back end and the arithmetic for a scene, going round kernels that fail their self-test.
 
 use super::Engine;
-use super::self_test::{Family, Kernels};
+use super::self_test::{Family, Kernels, StepKind};
 use crate::backend::gpu::is_software;
 use crate::backend::program::{Arithmetic, Choice};
 use crate::backend::{Failure, Polled, cpu};
@@ -37,8 +37,8 @@ pub(super) fn cpu_warning(reason: &str) -> String {
 
 fn on_host(engine: &Engine, scene: &Scene) -> Result<Route> {
     let backend = engine.host_backend();
-    let direct: &[Arithmetic] =
-        if backend == Backend::Reference { &[Arithmetic::F64] } else { &[Arithmetic::F32, Arithmetic::F64] };
+    let is_f64_only = backend == Backend::Reference || !scene.formula.is_multibrot();
+    let direct: &[Arithmetic] = if is_f64_only { &[Arithmetic::F64] } else { &[Arithmetic::F32, Arithmetic::F64] };
     let choice = Choice::new(scene, engine.precision, direct)?;
     Ok(Route { backend, arithmetic: choice.arithmetic, warnings: Vec::from_iter(choice.warning) })
 }
@@ -53,9 +53,23 @@ fn families(scene: &Scene, arithmetic: Arithmetic, has_pre_pass: bool) -> Vec<Fa
         (Kernels::PrePass, has_pre_pass),
         (Kernels::Antialiasing, scene.samples != Some(1)),
     ];
-    let real_power = scene.formula.whole_power().is_none();
-    let family = |(kernels, _)| Family::Tile { kernels, arithmetic, real_power };
-    needed.into_iter().filter(|(_, is_needed)| *is_needed).map(family).collect()
+    let step = StepKind::of(&scene.formula, arithmetic);
+    let family = |(kernels, _)| match kernels {
+        Kernels::Iteration | Kernels::Cycles => Family::Tile { kernels, arithmetic, step },
+        // A derived formula shares the other kernels, whose quickest test is in f32.
+        _ if step.is_derived() => Family::Tile { kernels, arithmetic: Arithmetic::F32, step: StepKind::WholePower },
+        _ => Family::Tile { kernels, arithmetic, step },
+    };
+    let mut families = Vec::from_iter(needed.into_iter().filter(|(_, is_needed)| *is_needed).map(family));
+    if step.is_derived() && arithmetic == Arithmetic::Perturbation {
+        // Only the reference will tell whether it needs df32.
+        families.push(Family::Tile {
+            kernels: Kernels::Iteration,
+            arithmetic: Arithmetic::Df32,
+            step: StepKind::WholePower,
+        });
+    }
+    families
 }
 
 impl Router {
@@ -83,7 +97,8 @@ impl Router {
             return Ok(None);
         }
         // A software adapter only wins where the native path has no SIMD.
-        Ok(Some(on_host(engine, scene)?).filter(|route| cpu::is_fast_in(route.arithmetic)))
+        Ok(Some(on_host(engine, scene)?)
+            .filter(|route| !scene.formula.is_multibrot() || cpu::is_fast_in(route.arithmetic)))
     }
 
     /// Another arithmetic that keeps the accuracy promise, if one is left.

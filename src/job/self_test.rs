@@ -11,7 +11,7 @@ use crate::backend::program::{Arithmetic, Program};
 use crate::backend::{Failure, Image, Pending, Polled, Raster, Tile, host};
 use crate::monitor::Progress;
 use crate::perturb::{MemoryBudget, Reference};
-use crate::scene::{Projection, Resolved};
+use crate::scene::{Formula, Projection, Resolved};
 use crate::{Backend, Result, Scene, Stage};
 use glam::{UVec2, Vec2};
 use std::collections::HashMap;
@@ -35,9 +35,44 @@ pub(crate) enum Kernels {
     Antialiasing,
 }
 
+/// The code that takes a step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum StepKind {
+    WholePower,
+    RealPower,
+    /// Derived from a formula, without or with elementary functions.
+    Algebraic,
+    Transcendental,
+}
+
+impl StepKind {
+    pub fn of(formula: &Formula, arithmetic: Arithmetic) -> Self {
+        match (arithmetic.is_derived_for(formula), formula.whole_power()) {
+            (false, Some(_)) => Self::WholePower,
+            (false, None) => Self::RealPower,
+            (true, _) if formula.is_transcendental() => Self::Transcendental,
+            (true, _) => Self::Algebraic,
+        }
+    }
+
+    pub fn is_derived(self) -> bool {
+        matches!(self, Self::Algebraic | Self::Transcendental)
+    }
+
+    /// The formula that is tested, and the words for it after an arithmetic's name.
+    fn example(self) -> (&'static str, &'static str) {
+        match self {
+            Self::WholePower => ("z^2 + c", ""),
+            Self::RealPower => ("z^2.5 + c", " with real powers"),
+            Self::Algebraic => ("celtic", " with derived formulas"),
+            Self::Transcendental => ("conj(z)^2.5 + c", " with elementary functions"),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Family {
-    Tile { kernels: Kernels, arithmetic: Arithmetic, real_power: bool },
+    Tile { kernels: Kernels, arithmetic: Arithmetic, step: StepKind },
     Frames,
     Buddhabrot,
 }
@@ -46,16 +81,23 @@ impl Family {
     /// Every family, but only one arithmetic of those that hardly depend on it.
     pub fn all() -> Vec<Self> {
         use Arithmetic::{Df32, F32, Perturbation};
-        let tile = |kernels, arithmetic, real_power| Self::Tile { kernels, arithmetic, real_power };
-        let mut all = vec![tile(Kernels::Iteration, F32, true), tile(Kernels::Iteration, Df32, true)];
+        let tile = |kernels, arithmetic, step| Self::Tile { kernels, arithmetic, step };
+        let mut all =
+            Vec::from([F32, Df32].map(|arithmetic| tile(Kernels::Iteration, arithmetic, StepKind::RealPower)));
         for arithmetic in [F32, Df32, Perturbation] {
-            all.extend([Kernels::Iteration, Kernels::Cycles].map(|kernels| tile(kernels, arithmetic, false)));
+            all.extend(
+                [Kernels::Iteration, Kernels::Cycles].map(|kernels| tile(kernels, arithmetic, StepKind::WholePower)),
+            );
+            all.extend(
+                [StepKind::Algebraic, StepKind::Transcendental].map(|step| tile(Kernels::Iteration, arithmetic, step)),
+            );
         }
+        all.push(tile(Kernels::Cycles, F32, StepKind::Algebraic));
         let projections = Projection::ALL[1..].iter().map(|projection| Kernels::Projection(*projection));
         all.extend(
             projections
                 .chain([Kernels::Transform, Kernels::PrePass, Kernels::Antialiasing])
-                .map(|kernels| tile(kernels, F32, false)),
+                .map(|kernels| tile(kernels, F32, StepKind::WholePower)),
         );
         all.extend([Self::Frames, Self::Buddhabrot]);
         all
@@ -67,8 +109,8 @@ impl Family {
 
     pub fn name(self) -> String {
         match self {
-            Self::Tile { kernels, arithmetic, real_power } => {
-                let arithmetic = format!("{}{}", arithmetic.name(), if real_power { " with real powers" } else { "" });
+            Self::Tile { kernels, arithmetic, step } => {
+                let arithmetic = format!("{}{}", arithmetic.name(), step.example().1);
                 match kernels {
                     Kernels::Iteration => arithmetic,
                     Kernels::Cycles => format!("the search for cycles in {arithmetic}"),
@@ -108,17 +150,23 @@ fn on_reference(batch: impl Into<Batch>) -> Result<Finished> {
 }
 
 /// A view that the arithmetic only just resolves, or for the other kernels one with some of everything.
-fn test_scene(kernels: Kernels, arithmetic: Arithmetic, real_power: bool) -> Result<Resolved> {
-    let view: &[(&str, &str)] = match (kernels, arithmetic, real_power) {
-        (Kernels::Iteration, Arithmetic::Perturbation, _) => &[("re", "0"), ("im", "1"), ("zoom", "1e40")],
-        (Kernels::Iteration, Arithmetic::Df32, false) => &[("re", "0"), ("im", "1"), ("zoom", "1e11")],
-        (Kernels::Iteration, Arithmetic::Df32, true) => {
-            &[("julia", "0,0"), ("re", "0.6"), ("im", "0.8"), ("zoom", "1e10")]
+fn test_scene(kernels: Kernels, arithmetic: Arithmetic, step: StepKind) -> Result<Resolved> {
+    let zoom = if arithmetic == Arithmetic::Perturbation { "1e40" } else { "1e10" };
+    let view: &[(&str, &str)] = match (kernels, arithmetic, step) {
+        (Kernels::Iteration, Arithmetic::Perturbation, StepKind::WholePower) => {
+            &[("re", "0"), ("im", "1"), ("zoom", "1e40")]
+        }
+        (Kernels::Iteration, Arithmetic::Df32, StepKind::WholePower) => &[("re", "0"), ("im", "1"), ("zoom", "1e11")],
+        (Kernels::Iteration, Arithmetic::Perturbation | Arithmetic::Df32, StepKind::Algebraic) => {
+            &[("re", "-2"), ("im", "0"), ("zoom", zoom)]
+        }
+        (Kernels::Iteration, Arithmetic::Perturbation | Arithmetic::Df32, _) => {
+            &[("julia", "0,0"), ("re", "0.6"), ("im", "0.8"), ("zoom", zoom)]
         }
         _ => &[("re", "-0.55"), ("im", "0.45"), ("zoom", "3")],
     };
     let common = [("size", "16x8"), ("count-origin", "0"), ("count-scale", "20"), ("count-turns", "0.3")];
-    let mut scene = Scene::default().with("power", if real_power { "2.5" } else { "2" })?;
+    let mut scene = Scene::default().with("formula", step.example().0)?;
     for (key, value) in common.iter().chain(view) {
         scene.set(key, value)?;
     }
@@ -150,13 +198,8 @@ fn pixels_apart(got: &Finished, expected: &Finished, levels: u8) -> usize {
         .count()
 }
 
-fn tile_test(
-    engine: &mut Engine,
-    kernels: Kernels,
-    arithmetic: Arithmetic,
-    real_power: bool,
-) -> Result<(Batch, Judge)> {
-    let resolved = test_scene(kernels, arithmetic, real_power)?;
+fn tile_test(engine: &mut Engine, kernels: Kernels, arithmetic: Arithmetic, step: StepKind) -> Result<(Batch, Judge)> {
+    let resolved = test_scene(kernels, arithmetic, step)?;
     let painter = engine.painter(&resolved)?;
     let program = test_program(&resolved, arithmetic, engine.orbit_memory)?;
     let exact = match arithmetic {
@@ -255,7 +298,7 @@ fn buddhabrot_test() -> (Batch, Judge) {
 impl Engine {
     fn start_self_test(&mut self, family: Family) -> std::result::Result<Status, Failure> {
         let (batch, judge) = match family {
-            Family::Tile { kernels, arithmetic, real_power } => tile_test(self, kernels, arithmetic, real_power)?,
+            Family::Tile { kernels, arithmetic, step } => tile_test(self, kernels, arithmetic, step)?,
             Family::Frames => frame_test(),
             Family::Buddhabrot => buddhabrot_test(),
         };

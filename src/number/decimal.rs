@@ -16,7 +16,7 @@ use std::str::FromStr;
 const MAX_DIGITS: usize = 1_000_000;
 
 /// `digits` · 10^`exponent`, with no trailing zeros in `digits`.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Decimal {
     digits: IBig,
     exponent: i64,

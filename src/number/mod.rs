@@ -7,6 +7,9 @@ mod fixed;
 mod floatexp;
 mod fraction;
 mod limbs;
+mod long_float;
+mod matrix;
+mod real_floatexp;
 pub(crate) mod spelling;
 mod words;
 
@@ -19,6 +22,9 @@ pub(crate) use decimal::{Decimal, DecimalComplex};
 pub(crate) use fixed::FixedOrbit;
 pub(crate) use floatexp::{FloatExp, ZERO_EXPONENT, exp2i, floor_log2};
 pub(crate) use fraction::MAX_ANGLE_DIGITS;
+pub(crate) use long_float::LongFloat;
+pub(crate) use matrix::FloatExpMatrix;
+pub(crate) use real_floatexp::RealFloatExp;
 
 use glam::Vec2;
 use num_complex::Complex64;

@@ -13,8 +13,8 @@
 //! *Bilinear approximation* (BLA) takes many iterations in one step while δ is small: see [`bla_step`]
 //! and [`bla_table`]. Near a deep minibrot, [`renormalisation`] takes whole periods as plain steps.
 //!
-//! The power p must be whole. δc is held to f32's precision, so a pixel's position is less exact
-//! the farther it lies from the reference.
+//! Here the power p must be whole; [`derived`] has the references of all other formulas. δc is held to f32's
+//! precision, so a pixel's position is less exact the farther it lies from the reference.
 //!
 //! K. I. Martin's SuperFractalThing made perturbation known, and rebasing and BLA are Zhuoran's.
 //! The source for all three is Claude Heiland-Allen's "Deep zoom theory and practice" and its sequel:
@@ -28,6 +28,7 @@ mod bla_table;
 mod components;
 mod compressed;
 mod cuts;
+mod derived;
 mod f32_orbit;
 mod memory;
 mod orbit;
@@ -39,6 +40,7 @@ mod trap;
 pub(crate) use bla_step::{BlaNode, BlaStatistic, BlaStep, count_valid};
 pub(crate) use bla_table::BlaTable;
 pub(crate) use components::ComponentTests;
+pub(crate) use derived::{Attraction, Contraction, DerivedReference, MatrixBlaStep};
 pub(crate) use f32_orbit::{OrbitPoint, POINT_FIELD_BITS};
 pub(crate) use memory::MemoryBudget;
 pub(crate) use orbit::{OrbitEnd, ReferenceOrbit};
@@ -82,8 +84,16 @@ pub(crate) struct Request {
 }
 
 impl Request {
+    fn is_derived(&self) -> bool {
+        self.formula.whole_power().is_none()
+    }
+
     /// How many of the view's pixels a reference reaches. A skew magnifies the rounding of offsets.
     pub fn reach(&self) -> f64 {
+        if self.is_derived() {
+            // Its offsets are df32 where f32 would not do.
+            return f64::INFINITY;
+        }
         (reach_in_pixels(self.formula.power) / self.view.transform.condition()).max(MIN_REACH)
     }
 
@@ -164,11 +174,18 @@ pub(crate) struct Reference {
     /// Mandelbrot set there is only one.
     pub orbits: Vec<OrbitWithTable>,
     pub renormalisation: Option<Renormalisation>,
+    /// A derived formula has this, and no `orbits`.
+    pub derived: Option<DerivedReference>,
 }
 
 impl Reference {
     /// Computes the reference at the view's centre.
     pub fn compute(request: Request, progress: Progress<'_>) -> Result<Self> {
+        if request.is_derived() {
+            let derived = DerivedReference::compute(&request, progress)?;
+            let parameter = request.formula.julia.as_ref().unwrap_or(&derived.centre).to_complex();
+            return Ok(Self { request, parameter, orbits: Vec::new(), renormalisation: None, derived: Some(derived) });
+        }
         let settings = request.orbit_settings();
         let centre = &request.view.centre;
         let compute = || {
@@ -191,7 +208,7 @@ impl Reference {
         let (first, prefixes) = &orbits[0];
         let renormalisation = Renormalisation::find(&first.orbit, prefixes, &request, progress)?;
         let orbits = orbits.into_iter().map(|(orbit, _)| orbit).collect();
-        Ok(Self { orbits, renormalisation, parameter: request.parameter(), request })
+        Ok(Self { orbits, renormalisation, parameter: request.parameter(), request, derived: None })
     }
 
     /// Whether its BLA tables have the statistics that `request` needs.
@@ -208,6 +225,9 @@ impl Reference {
             records_min_modulus: request.records_min_modulus,
             ..self.request.clone()
         };
+        if request.is_derived() {
+            return Self::compute(request, progress);
+        }
         let rebuilt = |each: &OrbitWithTable| {
             OrbitWithTable::of(each.orbit.clone(), BlaBuilder::new(&request), request.memory, progress)
         };
@@ -220,17 +240,19 @@ impl Reference {
     }
 
     pub fn centre(&self) -> &DecimalComplex {
-        &self.request.view.centre
+        self.derived.as_ref().map_or(&self.request.view.centre, |derived| &derived.centre)
     }
 
     /// Whether only the iteration limit stopped it.
     pub fn is_open_ended(&self) -> bool {
         self.orbits.iter().any(|each| matches!(each.orbit.end, OrbitEnd::Limit(_)))
+            || self.derived.as_ref().is_some_and(|derived| derived.is_open_ended)
     }
 
     /// The length of its orbits together.
     pub fn steps(&self) -> usize {
-        self.orbits.iter().map(|each| each.orbit.last() as usize + 1).sum()
+        let tuned = self.orbits.iter().map(|each| each.orbit.last() as usize + 1).sum();
+        self.derived.as_ref().map_or(tuned, |derived| derived.rows.len())
     }
 
     /// Whether these orbits are near, precise and long enough for another request.
@@ -243,6 +265,7 @@ impl Reference {
         own.formula == request.formula
             && own.stop_radius == request.stop_radius
             && request.accepts(&own.view)
+            && self.derived.as_ref().is_none_or(|derived| derived.serves(own, request))
             && self.orbits.iter().all(|each| each.orbit.serves(zoom_octaves * amplification, settings))
     }
 }

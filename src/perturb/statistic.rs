@@ -19,6 +19,7 @@
 //! as accurate as the pixel is near to it.
 
 use super::BlaStatistic;
+use crate::formula::Term;
 use crate::layout::shared_struct;
 use crate::number::{FloatExp, widened};
 use crate::scene::Resolved;
@@ -59,6 +60,8 @@ shared_struct! {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct StatisticRule {
     pub statistic: Statistic,
+    /// Terms are of this point of a derived formula, raised to `power` where they need z^p.
+    pub term_source: Term,
     pub power: f64,
     pub settings: StatisticSettings,
 }
@@ -75,7 +78,9 @@ pub(crate) struct OrbitStatistic {
 
 impl StatisticRule {
     pub fn new(statistic: Statistic, resolved: &Resolved) -> Self {
-        let (power, parameters) = (resolved.scene().formula.power, resolved.parameters());
+        let (formula, parameters) = (&resolved.scene().formula, resolved.parameters());
+        let takes_addend = statistic == Statistic::TriangleInequality && !formula.is_multibrot();
+        let (term_source, power) = if takes_addend { (Term::Addend, 1.0) } else { (Term::Z, formula.power) };
         let mut settings = StatisticSettings { stride: 1, order: 1, ..StatisticSettings::default() };
         if statistic != Statistic::AtomDomain && parameters.memory > 0.0 {
             settings.fade = LOG2_E as f32 / parameters.memory;
@@ -101,7 +106,7 @@ impl StatisticRule {
             }
             Statistic::AtomDomain | Statistic::TriangleInequality => {}
         }
-        Self { statistic, power, settings }
+        Self { statistic, term_source, power, settings }
     }
 
     /// The rule without its filter, which a BLA table does not depend on.

@@ -225,6 +225,7 @@ pub(crate) struct Interior {
     pub pass: Option<CyclePass>,
     /// Whether it shows how the multiplier varies with c, which has no meaning for a Julia set.
     pub maps_multiplier: bool,
+    pub reads_distance: bool,
 }
 
 impl PartialEq for Interior {
@@ -237,7 +238,7 @@ impl PartialEq for Interior {
 #[rustfmt::skip]
 pub(crate) static INTERIORS: &[Interior] = {
     const fn row(name: &'static str, twins: Twins, pass: Option<CyclePass>, summary: &'static str) -> Interior {
-        Interior { name, summary, twins, pass, maps_multiplier: false }
+        Interior { name, summary, twins, pass, maps_multiplier: false, reads_distance: false }
     }
     const ATTRACTOR: Option<CyclePass> = Some(CyclePass::Attractor);
     &[
@@ -246,7 +247,7 @@ pub(crate) static INTERIORS: &[Interior] = {
         row("period", twins!(interior::period), ATTRACTOR, "The period of the attracting cycle"),
         row("atom-domains", twins!(interior::period), Some(CyclePass::AtomDomain), "The step at which |z| is least"),
         Interior { maps_multiplier: true, ..row("coordinates", twins!(interior::coordinates), ATTRACTOR, "The cycle's multiplier, as a polar grid") },
-        Interior { maps_multiplier: true, ..row("distance", twins!(interior::interior_distance), ATTRACTOR, "The distance from the component's edge") },
+        Interior { maps_multiplier: true, reads_distance: true, ..row("distance", twins!(interior::interior_distance), ATTRACTOR, "The distance from the component's edge") },
         row("bof60", twins!(imported::bof60), Some(CyclePass::AtomDomain), "The orbit's least |z|, in Fractint's colours"),
         row("bof61", twins!(imported::bof61), Some(CyclePass::AtomDomain), "The step at which |z| is least, in Fractint's colours"),
     ]

@@ -7,6 +7,7 @@
 
 mod colour;
 mod complex;
+mod derived;
 mod direct;
 mod escape;
 mod floatexp;
@@ -36,7 +37,7 @@ const SIDE: usize = CAPACITY.isqrt();
 /// The most samples that one thread has under way. With fewer, the packets of a deep view are half empty.
 const MAX_UNDER_WAY: usize = 1 << 15;
 
-/// Whether SIMD serves an arithmetic. The others are left to the reference.
+/// Whether SIMD serves z^p + c in an arithmetic. The others are left to the reference.
 pub(crate) fn is_fast_in(arithmetic: Arithmetic) -> bool {
     matches!(arithmetic, Arithmetic::F32 | Arithmetic::Perturbation)
 }
@@ -152,6 +153,22 @@ pub(crate) fn iterate_with(
     progress: Progress<'_>,
 ) -> Result<(Vec<Sample>, u64)> {
     let passes = if program.cycle.is_some() { 2 } else { 1 };
+    let (mut samples, steps) = match &program.derived {
+        Some(derived) => derived::iterate(level, (program, derived), points, progress.part(0, passes))?,
+        None => iterate_packets(level, program, points, progress.part(0, passes))?,
+    };
+    if program.cycle.is_some() {
+        reference::examine(program, points, &mut samples, progress.part(1, passes))?;
+    }
+    Ok((samples, steps))
+}
+
+fn iterate_packets(
+    level: Level,
+    program: &Program,
+    points: Points<'_>,
+    progress: Progress<'_>,
+) -> Result<(Vec<Sample>, u64)> {
     let threads = rayon::current_num_threads().min(points.len().div_ceil(CAPACITY)).max(1);
     let mut samples: Vec<Sample> = bytemuck::zeroed_vec(points.len());
     let work = Work {
@@ -161,7 +178,7 @@ pub(crate) fn iterate_with(
         // No thread may take so many that the others are left idle.
         max_under_way: (points.len() / (2 * threads)).clamp(1, MAX_UNDER_WAY),
         done: AtomicUsize::new(0),
-        progress: progress.part(0, passes),
+        progress,
     };
     let steps = (0..threads).into_par_iter().with_max_len(1).map(|_| {
         dispatch!(level, simd => match &program.reference {
@@ -171,8 +188,5 @@ pub(crate) fn iterate_with(
     });
     let steps = steps.try_reduce(|| 0, |a, b| Ok(a + b))?;
     drop(work);
-    if program.cycle.is_some() {
-        reference::examine(program, points, &mut samples, progress.part(1, passes))?;
-    }
     Ok((samples, steps))
 }

@@ -2,6 +2,7 @@
 
 use super::buddhabrot::LANES;
 use super::composer::Composer;
+use super::derived::{DerivedVariant, is_in_df32};
 use super::reference_texture::{PAGE_WIDTH, ReferenceTexture};
 use super::uniforms::{STEP_COUNT_STRIDE, items};
 use crate::backend::batch::{BuddhabrotBatch, Orbits};
@@ -27,6 +28,8 @@ const MAX_UNCLAMPED_POWER: u32 = 23;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Dynamics {
     pub arithmetic: Arithmetic,
+    /// As a derived formula's perturbation may be too.
+    pub is_in_df32: bool,
     pub whole_power: Option<u32>,
     pub julia: bool,
     pub projection: Projection,
@@ -74,6 +77,13 @@ pub(super) enum Kernel {
         dynamics: Dynamics,
         pass: CyclePass,
     },
+    /// Either iteration pass of a derived formula.
+    Derived {
+        dynamics: Dynamics,
+        variant: Box<DerivedVariant>,
+        statistic: Option<StatisticVariant>,
+        cycle: Option<CyclePass>,
+    },
     /// Each mode is a file under `shaders/shading/` and a function in it.
     Colour {
         exterior: (&'static str, &'static str),
@@ -111,7 +121,19 @@ fn unrolled_steps(program: &Program) -> u32 {
 }
 
 impl Kernel {
-    pub fn escape(program: &Program, dynamics: Dynamics) -> Self {
+    /// The kernel of the `cycle` pass, or without one of the pass that finds escapes.
+    pub fn iteration(program: &Program, dynamics: Dynamics, cycle: Option<CyclePass>) -> Self {
+        match (&program.derived, cycle) {
+            (Some(derived), _) => {
+                let statistic = program.statistic.filter(|_| cycle.is_none()).map(StatisticVariant::of);
+                Self::Derived { dynamics, variant: Box::new(DerivedVariant::new(program, derived)), statistic, cycle }
+            }
+            (None, Some(pass)) => Self::Cycle { dynamics, pass },
+            (None, None) => Self::escape(program, dynamics),
+        }
+    }
+
+    fn escape(program: &Program, dynamics: Dynamics) -> Self {
         let is_direct = program.arithmetic != Arithmetic::Perturbation;
         Self::Escape {
             dynamics,
@@ -141,6 +163,8 @@ impl Kernel {
             Self::Escape { dynamics, .. } if dynamics.arithmetic == Arithmetic::Perturbation => "iterate/perturb",
             Self::Escape { .. } => "iterate/direct",
             Self::Cycle { .. } => "iterate/cycle",
+            Self::Derived { cycle: None, .. } => "derived/iterate",
+            Self::Derived { .. } => "derived/cycle",
             Self::Colour { .. } => "shading/main",
             Self::ChooseExtras { .. } | Self::PlaceExtras => "picture/antialias",
             Self::Dither { .. } => "picture/dither",
@@ -189,6 +213,14 @@ impl Kernel {
                 shader.flag("TWO_ORBITS", dynamics.julia);
                 shader.flag("ATTRACTOR", pass == CyclePass::Attractor);
             }
+            Self::Derived { dynamics, ref variant, statistic, cycle } => {
+                dynamics.declare(&mut shader);
+                declare_statistic(&mut shader, statistic);
+                variant.declare(&mut shader);
+                shader.flag("CYCLE", cycle.is_some());
+                shader.flag("ATTRACTOR", cycle == Some(CyclePass::Attractor));
+                shader.flag("RECORDS_STATISTIC", statistic.is_some() || cycle.is_some());
+            }
             Self::Colour { exterior, interior, extra_samples, to_texture } => {
                 shader.flag("TO_TEXTURE", to_texture);
                 shader.flag("EXTRA_SAMPLES", extra_samples);
@@ -233,6 +265,7 @@ impl Dynamics {
     pub fn flat(arithmetic: Arithmetic, whole_power: Option<u32>, julia: bool) -> Self {
         Self {
             arithmetic,
+            is_in_df32: arithmetic == Arithmetic::Df32,
             whole_power,
             julia,
             projection: Projection::Flat,
@@ -250,7 +283,8 @@ impl Dynamics {
             Some(Lens::Reciprocal { order: 1, .. }) => Projection::Inverse,
             Some(Lens::Reciprocal { .. }) => Projection::Cusp,
         };
-        dynamics.transformed = program.transform != DMat2::IDENTITY;
+        dynamics.transformed = program.transform != DMat2::IDENTITY && program.derived.is_none();
+        dynamics.is_in_df32 |= is_in_df32(program);
         if let Some(reference) = reference {
             dynamics.pages = reference.pages.len() as u32;
             dynamics.page_height = if dynamics.pages > 1 { reference.page_height } else { 0 };
@@ -259,7 +293,7 @@ impl Dynamics {
     }
 
     fn declare(self, shader: &mut Composer) {
-        shader.flag("DF32", self.arithmetic == Arithmetic::Df32);
+        shader.flag("DF32", self.is_in_df32);
         shader.flag("PERTURBATION", self.arithmetic == Arithmetic::Perturbation);
         shader.flag("JULIA", self.julia);
         shader.flag("WHOLE_POWER", self.whole_power.is_some());

@@ -8,6 +8,7 @@ mod buddhabrot;
 mod clock;
 mod composer;
 mod context;
+mod derived;
 mod device;
 mod df32_probe;
 mod display;

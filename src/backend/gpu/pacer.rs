@@ -29,19 +29,44 @@ const MAX_CUTS: u32 = 3;
 /// Kernels whose steps cost about the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Workload {
-    Escape { arithmetic: Arithmetic, whole_power: Option<u32>, has_statistic: bool },
-    Cycles { arithmetic: Arithmetic, whole_power: Option<u32> },
+    Escape {
+        arithmetic: Arithmetic,
+        whole_power: Option<u32>,
+        has_statistic: bool,
+    },
+    Cycles {
+        arithmetic: Arithmetic,
+        whole_power: Option<u32>,
+    },
+    /// Either pass of a derived formula, by log₂ of its tapes' length.
+    Derived {
+        arithmetic: Arithmetic,
+        is_in_df32: bool,
+        length_log2: u32,
+        finds_cycles: bool,
+    },
     Buddhabrot,
 }
 
 impl Workload {
+    fn derived(program: &Program, finds_cycles: bool) -> Option<Self> {
+        let length: usize = program.derived.as_ref()?.tapes.iter().map(|tape| 1 + tape.instructions.len()).sum();
+        let is_in_df32 = super::derived::is_in_df32(program);
+        Some(Self::Derived { arithmetic: program.arithmetic, is_in_df32, length_log2: length.ilog2(), finds_cycles })
+    }
+
     pub fn escape(program: &Program) -> Self {
         let Program { arithmetic, whole_power, .. } = *program;
-        Self::Escape { arithmetic, whole_power, has_statistic: program.statistic.is_some() }
+        Self::derived(program, false).unwrap_or(Self::Escape {
+            arithmetic,
+            whole_power,
+            has_statistic: program.statistic.is_some(),
+        })
     }
 
     pub fn cycles(program: &Program) -> Self {
-        Self::Cycles { arithmetic: program.arithmetic, whole_power: program.whole_power }
+        Self::derived(program, true)
+            .unwrap_or(Self::Cycles { arithmetic: program.arithmetic, whole_power: program.whole_power })
     }
 }
 
@@ -116,7 +141,11 @@ impl Pacer {
     pub fn allowance(&self, workload: Workload) -> Allowance {
         let uncut = (self.speed(workload) * self.target.as_secs_f64()).clamp(1.0, MAX_WORK);
         let lanes = ((uncut / STEPS_PER_LANE) as u32).min(self.max_lanes);
-        let is_perturbation = matches!(workload, Workload::Escape { arithmetic: Arithmetic::Perturbation, .. });
+        let is_perturbation = matches!(
+            workload,
+            Workload::Escape { arithmetic: Arithmetic::Perturbation, .. }
+                | Workload::Derived { arithmetic: Arithmetic::Perturbation, .. }
+        );
         let min_steps =
             if is_perturbation { self.after_cuts(self.min_perturbation_steps).max(MIN_STEPS) } else { MIN_STEPS };
         Allowance { min_steps, work: uncut / 4f64.powi(self.cuts as i32), lanes: self.after_cuts(lanes).max(MIN_LANES) }

@@ -4,6 +4,7 @@
 //! are cheaper. A run too long for one is cut into pages.
 
 use super::Context;
+use super::derived::DerivedLayout;
 use super::uniforms::OrbitLayout;
 use crate::Error;
 use crate::backend::Failure;
@@ -43,6 +44,7 @@ pub(super) struct Page {
 
 pub(super) struct ReferenceTexture {
     source: Weak<Reference>,
+    is_in_df32: bool,
     pub pages: Vec<Page>,
     pub page_height: u32,
     pub layouts: Vec<OrbitLayout>,
@@ -62,12 +64,20 @@ impl ReferenceTextures {
     }
 
     /// A short reference is uploaded at once, and a long one only begun.
-    pub fn get(&mut self, context: &Context, reference: &Arc<Reference>) -> Result<Arc<ReferenceTexture>, Failure> {
+    pub fn get(
+        &mut self,
+        context: &Context,
+        reference: &Arc<Reference>,
+        is_in_df32: bool,
+    ) -> Result<Arc<ReferenceTexture>, Failure> {
         // The old one goes first, so that its memory is free.
-        let kept = self.last.take().filter(|last| last.source.as_ptr() == Arc::as_ptr(reference));
+        let kept = self
+            .last
+            .take()
+            .filter(|last| last.source.as_ptr() == Arc::as_ptr(reference) && last.is_in_df32 == is_in_df32);
         let texture = match kept {
             Some(kept) => kept,
-            None => Arc::new(ReferenceTexture::new(context, reference, self.page_height)?),
+            None => Arc::new(ReferenceTexture::new(context, reference, self.page_height, is_in_df32)?),
         };
         Ok(self.last.insert(texture).clone())
     }
@@ -112,8 +122,10 @@ fn lay_out(reference: &Reference) -> (Vec<OrbitLayout>, Vec<Upload>, u64) {
 }
 
 impl ReferenceTexture {
-    fn new(context: &Context, reference: &Arc<Reference>, page_height: u32) -> Result<Self, Failure> {
+    fn new(context: &Context, reference: &Arc<Reference>, page_height: u32, is_in_df32: bool) -> Result<Self, Failure> {
         let (layouts, uploads, length) = lay_out(reference);
+        let derived = reference.derived.as_ref().map(|derived| (derived, DerivedLayout::new(derived, is_in_df32)));
+        let length = derived.map_or(length, |(_, layout)| layout.length as u64);
         let too_large = |room: String| {
             let steps = reference.steps();
             Err(Failure::Unable(Error::TooLarge(format!("the reference orbit's {steps} steps do not fit {room}"))))
@@ -134,7 +146,11 @@ impl ReferenceTexture {
         };
         let pages = (0..rows.div_ceil(page_height)).map(page).collect();
         let source = Arc::downgrade(reference);
-        let texture = Self { source, pages, page_height, layouts, uploads, uploads_done: AtomicUsize::new(0) };
+        let texture =
+            Self { source, is_in_df32, pages, page_height, layouts, uploads, uploads_done: AtomicUsize::new(0) };
+        if let Some((derived, layout)) = derived {
+            texture.write(context, 0, &layout.texels(derived));
+        }
         texture.upload_some(context);
         Ok(texture)
     }

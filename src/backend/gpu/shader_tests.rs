@@ -1,5 +1,6 @@
 //! Every shader variant through naga, the shared layouts, and the arithmetic on a real device.
 
+use super::derived::DerivedUniform;
 use super::df32_probe::{Probe, measure};
 use super::kernel::{Dynamics, Kernel, StatisticVariant};
 use super::uniforms::{
@@ -133,7 +134,7 @@ fn rust_and_wgsl_agree_on_every_layout() {
     macro_rules! check {
         ($module:ident: $($kind:ty),*) => { $(assert_eq!(layout_fault::<$kind>(&$module, <$kind>::NAME), None);)* };
     }
-    check!(iterate: ProgramUniform, OrbitLayout, RenormalisationUniform, KnownComponents, StatisticSettings, LensUniform, TileParams, Report, Counts, Sample, BlaNode, OrbitPoint, BlaStatistic);
+    check!(iterate: ProgramUniform, DerivedUniform, OrbitLayout, RenormalisationUniform, KnownComponents, StatisticSettings, LensUniform, TileParams, Report, Counts, Sample, BlaNode, OrbitPoint, BlaStatistic);
     check!(colour: Look, Parameters, Sample);
     check!(probe: Probe);
     let schedule = module(|kernel| *kernel == Kernel::Schedule);

@@ -1,5 +1,6 @@
 //! The structs that the host shares with the kernels.
 
+use super::derived::DerivedUniform;
 use super::reference_texture::ReferenceTexture;
 use crate::backend::Tile;
 use crate::backend::batch::{Centres, Counts, Extras, Sampling, TileBatch};
@@ -155,6 +156,7 @@ shared_struct! {
         /// By columns.
         transform: [f32; 4],
         pixel: FloatExp32,
+        derived: DerivedUniform,
         lens: LensUniform,
         statistic: StatisticSettings,
         renormalisation: RenormalisationUniform,
@@ -196,6 +198,7 @@ impl ProgramUniform {
             transform: program.transform.as_mat2().to_cols_array(),
             transform_scale: program.transform.mean_scale() as f32,
             pixel: program.pixel.into(),
+            derived: program.derived.as_ref().map(|derived| DerivedUniform::new(program, derived)).unwrap_or_default(),
             lens: program.warp.map(LensUniform::new).unwrap_or_default(),
             statistic: program.statistic.map(|rule| rule.settings).unwrap_or_default(),
             renormalisation: renormalisation.unwrap_or_default(),
@@ -203,7 +206,7 @@ impl ProgramUniform {
             first_orbit: first_orbit.copied().unwrap_or_default(),
             critical_orbit: critical_orbit.copied().unwrap_or_default(),
             shift: program.shift,
-            power: split_df32(program.power),
+            power: split_df32(program.statistic.map_or(program.power, |rule| rule.power)),
             limit: split_count(program.limit),
             stop_squared: program.stop_squared(),
             radius_squared: program.escape_radius.powi(2) as f32,

@@ -25,7 +25,7 @@ fn iterate_plainly(program: &Program, points: Points<'_>, progress: Progress<'_>
 }
 
 fn iterate_fast(program: &Program, points: Points<'_>, progress: Progress<'_>) -> Result<(Vec<Sample>, u64)> {
-    if cpu::is_fast_in(program.arithmetic) {
+    if program.derived.is_some() || cpu::is_fast_in(program.arithmetic) {
         cpu::iterate(program, points, progress)
     } else {
         iterate_plainly(program, points, progress)

@@ -35,7 +35,8 @@ pub(super) fn iterate(
     progress: Progress<'_>,
 ) -> Result<(Vec<Sample>, u64)> {
     let Program { transform, shift, .. } = *program;
-    if transform == DMat2::IDENTITY {
+    // A derived formula's Jacobian takes in the transform.
+    if transform == DMat2::IDENTITY || program.derived.is_some() {
         return iterate_conformal(program, points, progress);
     }
     let transformed = |index: usize| (transform * (points.get(index).as_dvec2() + shift.as_dvec2())).as_vec2();

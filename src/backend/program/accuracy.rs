@@ -16,7 +16,7 @@ pub(super) fn max_rounding_error(formula: &Formula, view: &View, escape_radius: 
     // An orbit's errors amount to moving its pixel by a few roundings.
     let bearable = PROMISE_PIXELS * pixel / (4.0 * largest);
     match &formula.julia {
-        Some(c) if bearable > f64::EPSILON => {
+        Some(c) if bearable > f64::EPSILON && formula.is_multibrot() => {
             let probe = Probe { c: c.to_complex(), power: formula.power, pixel, escape_radius };
             bearable.min(probe.bearable_in(view))
         }

@@ -1,9 +1,11 @@
 //! Which number type a view is iterated in.
 
 use super::accuracy::{self, PROMISE_PIXELS};
+use super::derived_accuracy;
 use crate::number::{Decimal, DecimalComplex};
 use crate::perturb::{MIN_REACH, reach_in_pixels};
 use crate::scene::{Formula, Matrix, Projection, Scene, View};
+use crate::shading::{Needs, Statistic};
 use crate::{Error, Result};
 
 /// The arithmetic to iterate in.
@@ -17,7 +19,7 @@ pub enum Precision {
     F32,
     /// Pairs of 32-bit floats, good to about 47 bits.
     Df32,
-    /// Offsets from a long-precision reference orbit: any depth, for whole powers up to 63.
+    /// Offsets from a long-precision reference orbit: any depth.
     Perturbation,
 }
 
@@ -48,9 +50,20 @@ impl Arithmetic {
         }
     }
 
-    /// The relative error of z^p. Real powers multiply the rounding of an angle by p.
+    /// The relative error of z^p. Real powers multiply the rounding of an angle by p. What a derived
+    /// formula makes of its roundings is measured instead.
     fn step_rounding(self, formula: &Formula) -> f64 {
-        self.unit_roundoff() * formula.power * if formula.whole_power().is_some() { 0.5 } else { 3.0 }
+        let roundings = match formula.whole_power() {
+            Some(_) => 0.5 * formula.power,
+            None if formula.is_multibrot() => 3.0 * formula.power,
+            None => 1.0,
+        };
+        self.unit_roundoff() * roundings
+    }
+
+    /// Whether a formula runs from its tapes in this arithmetic, rather than in the loops tuned to z^p + c.
+    pub fn is_derived_for(self, formula: &Formula) -> bool {
+        if self == Self::Perturbation { formula.whole_power().is_none() } else { !formula.is_multibrot() }
     }
 }
 
@@ -65,32 +78,53 @@ impl Choice {
     /// `direct` is what the back end offers besides perturbation, from the fastest to the finest.
     pub fn new(scene: &Scene, precision: Precision, direct: &[Arithmetic]) -> Result<Self> {
         let (formula, (view, _)) = (&scene.formula, scene.view().flattened());
-        let bearable = accuracy::max_rounding_error(formula, &view, scene.escape_radius());
+        let mut bearable = accuracy::max_rounding_error(formula, &view, scene.escape_radius());
+        if !formula.is_multibrot() {
+            check_colouring(scene)?;
+            let probe = derived_accuracy::probe(formula, &view, scene.escape_radius());
+            bearable = bearable.min(probe.bearable);
+            if probe.is_undefined {
+                let warning = "every orbit ends at once, as the formula divides by zero at its start; give another --start, such as c";
+                return Ok(Self {
+                    arithmetic: direct.first().copied().unwrap_or(Arithmetic::F32),
+                    warning: Some(warning.to_owned()),
+                });
+            }
+        }
         let suffices = |arithmetic: &Arithmetic| arithmetic.step_rounding(formula) <= bearable;
-        let perturbable = formula.whole_power().is_some();
+        // Where the step is a plain power, perturbation outruns all but the fastest direct arithmetic.
+        let is_plain_power = formula.whole_power().is_some() || !formula.is_multibrot() && formula.is_homogeneous();
+        let worthwhile = if is_plain_power && formula.converge().is_none() { 1 } else { direct.len() };
         let arithmetic = match precision {
             Precision::F32 => Arithmetic::F32,
             Precision::Df32 => Arithmetic::Df32,
-            Precision::Perturbation if perturbable => Arithmetic::Perturbation,
-            Precision::Perturbation => {
-                let reason = format!("perturbation needs a whole power from 2 to 63, not {}; use auto", formula.power);
-                return Err(Error::invalid("precision", reason));
-            }
-            // Perturbation outruns all but the fastest direct arithmetic.
-            Precision::Auto if perturbable => {
-                direct.first().copied().filter(suffices).unwrap_or(Arithmetic::Perturbation)
-            }
+            Precision::Perturbation => Arithmetic::Perturbation,
             Precision::Auto => {
-                direct.iter().copied().find(suffices).or(direct.last().copied()).unwrap_or(Arithmetic::F32)
+                direct.iter().copied().take(worthwhile).find(suffices).unwrap_or(Arithmetic::Perturbation)
             }
         };
-        let warning = if arithmetic == Arithmetic::Perturbation {
-            perturbation_warning(scene, &view)
-        } else {
-            (!suffices(&arithmetic)).then(|| too_coarse(arithmetic, formula, &view))
+        let is_derived = arithmetic.is_derived_for(formula);
+        let warning = match arithmetic {
+            Arithmetic::Perturbation if is_derived => None,
+            Arithmetic::Perturbation => perturbation_warning(scene, &view),
+            _ => (!suffices(&arithmetic)).then(|| too_coarse(arithmetic, formula, &view)),
         };
-        Ok(Self { arithmetic, warning: warning.or_else(|| skew_warning(scene, arithmetic, &view)) })
+        Ok(Self {
+            arithmetic,
+            warning: warning.or_else(|| skew_warning(scene, arithmetic, &view).filter(|_| !is_derived)),
+        })
     }
+}
+
+fn check_colouring(scene: &Scene) -> Result<()> {
+    let colouring = scene.style.colouring;
+    if colouring.needs == Needs::Statistic(Statistic::MisiurewiczDomain) {
+        return Err(Error::invalid(
+            "colouring",
+            format!("'{}' is only worked out for z^p + c; try atom-domains", colouring.name),
+        ));
+    }
+    Ok(())
 }
 
 /// Offsets are f32. Their rounding goes by a pixel's long side, and must be small beside its short one.
@@ -139,16 +173,26 @@ fn perturbation_warning(scene: &Scene, view: &View) -> Option<String> {
         .then(|| "in a deep, projected picture of this size, pixels may be off by over 1/50 pixel".to_owned())
 }
 
-fn too_coarse(arithmetic: Arithmetic, formula: &Formula, view: &View) -> String {
+/// The deepest zoom at which direct iteration is exact, for a picture of this size.
+fn deepest_zoom(arithmetic: Arithmetic, formula: &Formula, view: &View) -> f64 {
     let largest = view.centre.to_complex().norm().max(1.0);
     let finest_pixel = 4.0 * largest * arithmetic.step_rounding(formula) / PROMISE_PIXELS;
-    let end = (view.zoom.log2() + (view.pixel_log2() - finest_pixel.log2()).min(0.0)).exp2();
-    let remedy = match (formula.whole_power(), arithmetic) {
-        (Some(_), _) | (None, Arithmetic::F32) => "use --precision auto",
-        (None, _) => "only whole powers from 2 to 63 go deeper",
-    };
+    (view.zoom.log2() + (view.pixel_log2() - finest_pixel.log2()).min(0.0)).exp2()
+}
+
+/// For a view in which a derived formula's perturbed step loses more to rounding than df32 has to spare.
+pub(crate) fn inexact_perturbation_warning(scene: &Scene) -> String {
+    let end = deepest_zoom(Arithmetic::Df32, &scene.formula, &scene.view().flattened().0);
     format!(
-        "{} is too coarse for this view, so the picture is not exact: at this size its precision ends by zoom {end:.0e}; {remedy}",
+        "the formula's terms cancel here by more than perturbation can bear, so the picture is not exact: at this \
+         size it is exact up to about zoom {end:.0e}; a factored form, such as (z - 1)^3, may go deeper"
+    )
+}
+
+fn too_coarse(arithmetic: Arithmetic, formula: &Formula, view: &View) -> String {
+    let end = deepest_zoom(arithmetic, formula, view);
+    format!(
+        "{} is too coarse for this view, so the picture is not exact: at this size its precision ends by zoom {end:.0e}; use --precision auto",
         arithmetic.name()
     )
 }

@@ -2,14 +2,19 @@
 
 mod accuracy;
 mod arithmetic;
+mod derived;
+mod derived_accuracy;
 
 pub use arithmetic::Precision;
 
 pub(crate) use accuracy::{PROMISE_PIXELS, PROMISE_SMOOTH};
-pub(crate) use arithmetic::{Arithmetic, Choice};
+pub(crate) use arithmetic::{Arithmetic, Choice, inexact_perturbation_warning};
+pub(crate) use derived::Derived;
 
-use crate::number::FloatExp;
-use crate::perturb::{ComponentTests, MemoryBudget, Reference, Renormalisation, Request, StatisticRule};
+use crate::number::{FloatExp, FloatExpMatrix};
+use crate::perturb::{
+    ComponentTests, DerivedReference, MemoryBudget, Reference, Renormalisation, Request, StatisticRule,
+};
 use crate::scene::{Resolved, Warp};
 use crate::shading::{CyclePass, Needs};
 use glam::{DMat2, Vec2};
@@ -27,6 +32,8 @@ pub(crate) struct Program {
     pub arithmetic: Arithmetic,
     pub power: f64,
     pub whole_power: Option<u32>,
+    /// For a formula that the loops tuned to z^p + c do not serve.
+    pub derived: Option<Arc<Derived>>,
     pub julia: Option<Complex64>,
     pub centre: Complex64,
     /// The step from one pixel to the next on its right, before the transform.
@@ -57,23 +64,32 @@ impl Program {
         let scene = resolved.scene();
         let formula = &scene.formula;
         let (view, warp) = scene.view().flattened();
-        let needs = scene.style.colouring.needs;
+        let derivative = distances || resolved.reads_distances();
+        let statistic = match scene.style.colouring.needs {
+            Needs::Statistic(statistic) => Some(StatisticRule::new(statistic, resolved)),
+            _ => None,
+        };
+        let derived = arithmetic.is_derived_for(formula).then(|| {
+            let (jacobian, term) =
+                (derivative || scene.interior().pass.is_some(), statistic.map(|rule| rule.term_source));
+            Arc::new(Derived::direct(formula, jacobian, term, view.pixel_log2()))
+        });
+        // A derived formula goes on in floatexp where it would overflow.
+        let overflow_radius = if derived.is_some() { f64::INFINITY } else { overflow_radius(formula.power) };
         Self {
             arithmetic,
             power: formula.power,
             whole_power: formula.whole_power(),
+            derived,
             julia: formula.julia.as_ref().map(|c| c.to_complex()),
             centre: view.centre.to_complex(),
             pixel: view.pixel(),
             transform: view.transform,
             limit: resolved.limit(),
             escape_radius: scene.escape_radius(),
-            stop_radius: scene.escape_radius().min(overflow_radius(formula.power)),
-            derivative: distances || resolved.reads_distances(),
-            statistic: match needs {
-                Needs::Statistic(statistic) => Some(StatisticRule::new(statistic, resolved)),
-                _ => None,
-            },
+            stop_radius: scene.escape_radius().min(overflow_radius),
+            derivative,
+            statistic,
             cycle: scene.interior().pass,
             reference: None,
             shift: Vec2::ZERO,
@@ -97,7 +113,19 @@ impl Program {
     /// The program with a reference that serves its `request`.
     pub fn with_reference(self, request: &Request, reference: Arc<Reference>) -> Self {
         let shift = -request.view.position_of(reference.centre()).as_vec2();
-        Self { reference: Some(reference), shift, ..self }
+        let reach = f64::from(shift.length()) + request.view.radius() * if self.warp.is_some() { 2.0 } else { 1.0 };
+        let both = self.derived.as_ref().zip(reference.derived.as_ref());
+        let derived = both.map(|(derived, reference)| Arc::new(derived.perturbed(reference, reach)));
+        Self { reference: Some(reference), shift, derived, ..self }
+    }
+
+    pub fn derived_reference(&self) -> Option<&DerivedReference> {
+        self.reference.as_ref()?.derived.as_ref()
+    }
+
+    /// The Jacobian of a pixel's point by its position.
+    pub fn pixel_matrix(&self) -> FloatExpMatrix {
+        FloatExpMatrix::of_factor(self.pixel) * FloatExpMatrix::new(self.transform, 0)
     }
 
     /// The renormalisation that pixels start in, if there is one that suits.
@@ -134,6 +162,6 @@ impl Program {
 
     /// Whether the cardioid and the period-2 disc may be filled in without iterating.
     pub fn knows_components(&self) -> bool {
-        self.power == 2.0 && self.julia.is_none()
+        self.whole_power == Some(2) && self.julia.is_none()
     }
 }

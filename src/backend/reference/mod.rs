@@ -3,6 +3,7 @@
 
 mod bla;
 mod cycle;
+pub(crate) mod derived;
 mod direct;
 mod dynamics;
 mod escape;
@@ -15,6 +16,7 @@ use crate::Result;
 use crate::backend::program::{Arithmetic, Program};
 use crate::monitor::Progress;
 use crate::sample::{Points, Sample};
+use derived::Stepper;
 use glam::Vec2;
 use point::{Df32, F32, F64, Rounding};
 use rayon::prelude::*;
@@ -24,17 +26,20 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 const STEPS_BETWEEN_CHECKS: u32 = 1 << 16;
 const SAMPLES_PER_TASK: usize = 64;
 
-/// Replaces each of `samples` with what `make` gives for it and its position, on all cores.
-fn replace_each(
+/// Replaces each of `samples` with what `make` gives for it and its position, on all cores. For a derived
+/// formula it is also given a stepper.
+fn replace_each<'a>(
+    program: &'a Program,
     points: Points<'_>,
     samples: &mut [Sample],
     progress: Progress<'_>,
-    make: impl Fn(Sample, Vec2) -> Result<Sample> + Sync,
+    make: impl Fn(Option<&mut Stepper<'a>>, Sample, Vec2) -> Result<Sample> + Sync,
 ) -> Result<()> {
     let done = AtomicUsize::new(0);
     samples.par_chunks_mut(SAMPLES_PER_TASK).enumerate().try_for_each(|(task, chunk)| {
+        let mut stepper = program.derived.as_ref().map(|derived| Stepper::new(program, derived));
         for (index, slot) in chunk.iter_mut().enumerate() {
-            *slot = make(*slot, points.get(task * SAMPLES_PER_TASK + index))?;
+            *slot = make(stepper.as_mut(), *slot, points.get(task * SAMPLES_PER_TASK + index))?;
         }
         progress.report(done.fetch_add(chunk.len(), Ordering::Relaxed) as f64 / points.len() as f64)
     })
@@ -42,7 +47,10 @@ fn replace_each(
 
 pub(crate) fn iterate(program: &Program, points: Points<'_>, progress: Progress<'_>) -> Result<Vec<Sample>> {
     let mut samples = vec![Sample::default(); points.len()];
-    replace_each(points, &mut samples, progress, |_, position| sample_at(program, position, progress))?;
+    replace_each(program, points, &mut samples, progress, |stepper, _, position| match stepper {
+        Some(stepper) => stepper.sample_at(position, progress),
+        None => sample_at(program, position, progress),
+    })?;
     Ok(samples)
 }
 
@@ -69,11 +77,12 @@ pub(crate) fn examine(
     samples: &mut [Sample],
     progress: Progress<'_>,
 ) -> Result<()> {
-    replace_each(points, samples, progress, |sample, position| match &program.reference {
+    replace_each(program, points, samples, progress, |stepper, sample, position| match (stepper, &program.reference) {
         _ if sample.escaped() => Ok(sample),
-        Some(reference) => {
+        (Some(stepper), _) => stepper.examine(position, sample, progress),
+        (None, Some(reference)) => {
             cycle::examine(program, &bla::PerturbedPixel::new(program, reference, position), sample, progress)
         }
-        None => cycle::examine(program, &point::Orbit::<F64>::new(program, position), sample, progress),
+        (None, None) => cycle::examine(program, &point::Orbit::<F64>::new(program, position), sample, progress),
     })
 }

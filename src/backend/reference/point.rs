@@ -1,6 +1,6 @@
 //! An orbit's step in a given arithmetic. The twin of `shaders/iterate/point.wgsl`.
 
-use crate::backend::program::Program;
+use crate::backend::program::{Arithmetic, Program};
 use crate::number::{split_df32, widened};
 use glam::Vec2;
 use num_complex::Complex64;
@@ -34,6 +34,15 @@ impl Rounding for Df32 {
 impl Rounding for F64 {
     fn round(value: f64) -> f64 {
         value
+    }
+}
+
+/// How an arithmetic that is coarser than f64 rounds.
+pub(super) fn rounding_of(arithmetic: Arithmetic) -> Option<fn(f64) -> f64> {
+    match arithmetic {
+        Arithmetic::F32 => Some(F32::round),
+        Arithmetic::Df32 => Some(Df32::round),
+        Arithmetic::F64 | Arithmetic::Perturbation => None,
     }
 }
 

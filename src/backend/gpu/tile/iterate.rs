@@ -79,10 +79,7 @@ impl TileResources {
     ) -> Result<(), Failure> {
         let program = &self.batch.program;
         let dynamics = Dynamics::of(program, self.reference.as_deref());
-        let kernel = match program.cycle {
-            Some(pass) if plan.pass == Pass::FindCycles(set) => Kernel::Cycle { dynamics, pass },
-            _ => Kernel::escape(program, dynamics),
-        };
+        let kernel = Kernel::iteration(program, dynamics, program.cycle.filter(|_| plan.pass == Pass::FindCycles(set)));
         let (items_are, items) = self.work_items(set, plan);
         let queue = match self.queue.take().filter(|_| !plan.starts_pass) {
             Some(queue) => queue,
@@ -152,6 +149,7 @@ impl TileResources {
             ("samples", samples.into()),
             ("suspended", (&queue.suspended).into()),
         ];
+        resources.extend(self.constants.as_ref().map(|constants| ("bound_constants", constants.into())));
         let pages = self.reference.iter().flat_map(|reference| &reference.pages);
         resources.extend(pages.map(|page| (page.name.as_str(), Resource::Texture(&page.view))));
         let iterate = recorder.bind(kernel, &resources)?;

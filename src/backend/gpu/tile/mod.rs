@@ -7,6 +7,7 @@ mod results;
 pub(super) use paints::PainterCache;
 
 use super::WgpuDevice;
+use super::derived;
 use super::kernel::Kernel;
 use super::reference_texture::ReferenceTexture;
 use super::scheduler::{Pass, SubmissionPlan};
@@ -25,6 +26,8 @@ pub(crate) struct TileResources {
     batch: TileBatch,
     tile: Buffer,
     program: Buffer,
+    /// Of a derived formula.
+    constants: Option<Buffer>,
     reference: Option<Arc<ReferenceTexture>>,
     report: Buffer,
     centres: Buffer,
@@ -41,7 +44,9 @@ impl TileResources {
     pub fn new(device: &mut WgpuDevice, batch: &TileBatch) -> Result<Self, Failure> {
         let iterates = !matches!(batch.centres, Centres::Kept(_)) || matches!(batch.extras, Extras::New(..));
         let reference = match batch.program.reference.as_ref().filter(|_| iterates) {
-            Some(reference) => Some(device.references.get(&device.context, reference)?),
+            Some(reference) => {
+                Some(device.references.get(&device.context, reference, derived::is_in_df32(&batch.program))?)
+            }
             None => None,
         };
         let centres = match &batch.centres {
@@ -52,6 +57,7 @@ impl TileResources {
         Ok(Self {
             tile: device.buffer_of(&[TileParams::new(batch)]),
             program: device.buffer_of(&[ProgramUniform::new(&batch.program, reference.as_deref())]),
+            constants: batch.program.derived.as_ref().map(|formula| device.buffer_of(&derived::constants(formula))),
             reference,
             report: device.buffer(size_of::<Report>() as u64),
             centres,

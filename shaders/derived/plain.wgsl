@@ -1,0 +1,202 @@
+// A run of steps of a derived formula in plain floats, without the cost of exponents.
+// src/backend/cpu/derived/lanes.rs is its SIMD form.
+//
+// No step begins beyond a radius at which its powers could overflow. A pole or an exponential may still
+// overflow, and a tiny delta underflow. So a step whose results have exponent bits far from those of 1 is
+// dropped, and taken again in floatexp.
+#import derived/orbit
+
+alias PlainInputs = array<Real, INPUTS>;
+alias PlainOutputs = array<Real, OUTPUTS>;
+
+// A run ends once one of its numbers is this many octaves from 1, and a step is dropped at the second.
+const RANGE_LOG2 = 44;
+const SOUND_RANGE_LOG2 = 60;
+const MAX_DIVISORS_LOG2 = 100;
+
+// The greater of two numbers' exponents, read from their bits.
+fn exponent_of(a: Real, b: Real) -> i32 {
+    return max(real_biased_exponent(a), real_biased_exponent(b)) - 127;
+}
+
+fn is_within_plain_range(orbit: Orbit) -> bool {
+    let value = vector_rounded(value_of(orbit));
+    let is_near = !is_beyond(value.mantissa * exp2i(min(value.exponent, 60)), program.derived.plain_radius_squared);
+    let delta_exponent = max(orbit.z.exponent, select(point.exponent, ZERO_EXPONENT, JULIA));
+    return is_near && (!PERTURBATION || delta_exponent > -RANGE_LOG2) && orbit.needs_floatexp == 0u;
+}
+
+fn set_plain_vector(inputs: ptr<function, PlainInputs>, first: u32, v: Vector, scale_exponent: i32) {
+    let scale = exp2i(min(v.exponent - scale_exponent, 120));
+    (*inputs)[first] = v.x * scale;
+    (*inputs)[first + 1u] = v.y * scale;
+}
+
+fn set_plain_matrix(inputs: ptr<function, PlainInputs>, first: u32, m: Matrix, scale_exponent: i32) {
+    set_plain_vector(inputs, first, Vector(m.a, m.b, m.exponent), scale_exponent);
+    set_plain_vector(inputs, first + 2u, Vector(m.c, m.d, m.exponent), scale_exponent);
+}
+
+// The Jacobians are scaled down by 2 to this power during a run.
+fn jacobian_scale_exponent(orbit: Orbit) -> i32 {
+    var exponent = select(pixel.exponent, ZERO_EXPONENT, JULIA);
+#if DERIVATIVE
+    exponent = max(exponent, orbit.jacobian.exponent);
+#endif
+#if HAS_PREVIOUS
+    exponent = max(exponent, orbit.previous_jacobian.exponent);
+#endif
+    return exponent;
+}
+
+fn plain_inputs(orbit: Orbit, scale_exponent: i32) -> PlainInputs {
+    var inputs: PlainInputs;
+    set_plain_vector(&inputs, Z, orbit.z, 0);
+    set_plain_vector(&inputs, POINT, point, 0);
+#if DERIVATIVE
+    set_plain_matrix(&inputs, JACOBIAN, orbit.jacobian, scale_exponent);
+    set_plain_matrix(&inputs, PIXEL, pixel, scale_exponent);
+#endif
+#if HAS_PREVIOUS
+    set_plain_vector(&inputs, PREVIOUS, orbit.previous, 0);
+    set_plain_matrix(&inputs, PREVIOUS_JACOBIAN, orbit.previous_jacobian, scale_exponent);
+#endif
+#if PERTURBATION
+    let row = plain_row(orbit.index);
+#repeat 2
+    inputs[REFERENCE + {i}u] = plain_value(row[(2u + {i}u * WORDS_PER_REAL) / 4u], {i}u);
+#endif
+    return inputs;
+}
+
+fn take_plain_state(orbit: ptr<function, Orbit>, state: PlainInputs, scale_exponent: i32) {
+    (*orbit).z = vector(state[Z], state[Z + 1u], 0);
+#if DERIVATIVE
+    (*orbit).jacobian = matrix(state[JACOBIAN], state[JACOBIAN + 1u], state[JACOBIAN + 2u], state[JACOBIAN + 3u], scale_exponent);
+#endif
+#if HAS_PREVIOUS
+    (*orbit).previous = vector(state[PREVIOUS], state[PREVIOUS + 1u], 0);
+    (*orbit).previous_jacobian = matrix(state[PREVIOUS_JACOBIAN], state[PREVIOUS_JACOBIAN + 1u], state[PREVIOUS_JACOBIAN + 2u], state[PREVIOUS_JACOBIAN + 3u], scale_exponent);
+#endif
+}
+
+// Takes up to `max_steps` steps, and stops early where floatexp has work to do. Returns how many it took.
+fn iterate_plain(orbit: ptr<function, Orbit>, max_steps: u32) -> u32 {
+    let scale_exponent = jacobian_scale_exponent(*orbit);
+    let threshold_log2 = threshold_log2(count_plus((*orbit).count, max_steps));
+    let leaving_radius_squared = min(program.radius_squared, program.derived.plain_radius_squared);
+    var inputs = plain_inputs(*orbit, scale_exponent);
+    var value = vec2f(0.0);
+    var degree = 0.0;
+    var steps = 0u;
+    loop {
+#if PERTURBATION
+        let row = plain_row((*orbit).index + 1u);
+        let link = row[0].y;
+        inputs[GOES_ON] = real(select(1.0, -1.0, (link & IS_LAST) != 0u));
+#repeat ROW_WIDTH
+        inputs[ROW + {i}u] = plain_value(row[(2u + {i}u * WORDS_PER_REAL) / 4u], {i}u);
+#endif
+        let outputs = plain_step(stage_of(*orbit), inputs);
+        let next_value = vec2f(real_rounded(outputs[VALUE]), real_rounded(outputs[VALUE + 1u]));
+        let gain = real_rounded(outputs[GAIN]);
+        degree = degree_of(stage_of(*orbit));
+
+        // How many octaves from 1 the farthest of the results is.
+        var farthest = 0;
+#if DERIVATIVE
+        farthest = abs(max(exponent_of(outputs[JACOBIAN], outputs[JACOBIAN + 1u]), exponent_of(outputs[JACOBIAN + 2u], outputs[JACOBIAN + 3u])));
+#endif
+        var is_sound = exponent_of(outputs[VALUE], outputs[VALUE + 1u]) < SOUND_RANGE_LOG2;
+#if PERTURBATION
+        let delta_exponent = exponent_of(outputs[Z], outputs[Z + 1u]);
+        farthest = max(farthest, abs(delta_exponent));
+        is_sound = is_sound && (link & NEEDS_FLOATEXP) == 0u;
+#endif
+#if MAY_OVERFLOW
+        is_sound = is_sound && abs(exponent_of(outputs[DIVISORS], Real())) < MAX_DIVISORS_LOG2 && exponent_of(outputs[GAIN], Real()) < 120;
+        // An interpolated smooth count needs the point before the last, which floatexp steps have at hand.
+        is_sound = is_sound && (degree > 0.0 || !is_beyond(next_value, program.radius_squared));
+#endif
+#if CONVERGES
+        let movement_log2 = 0.5 * precise_log2(max(real_rounded(outputs[MOVEMENT]), 1e-37));
+        is_sound = is_sound && movement_log2 >= program.derived.converge_log2;
+#endif
+        if !is_sound || farthest >= SOUND_RANGE_LOG2 {
+            (*orbit).needs_floatexp = 1u;
+            break;
+        }
+
+#if STATISTIC
+        let count = count_plus((*orbit).count, steps);
+        if has_begun(count) {
+            let term = floatexp(vec2f(real_rounded(outputs[TERM]), real_rounded(outputs[TERM + 1u])), 0);
+            (*orbit).statistic = statistic_step((*orbit).statistic, term, parameter(), count_saturated(count));
+        }
+#endif
+#if CONVERGES
+        (*orbit).before_log2 = movement_log2;
+#endif
+#repeat STATE
+        inputs[{i}] = outputs[{i}];
+        value = next_value;
+        steps++;
+        (*orbit).phase = select((*orbit).phase + 1u, 0u, (*orbit).phase + 1u >= PHASES);
+        let product_log2 = (*orbit).product_log2 + 0.5 * log2(max(gain, 1e-37));
+        let has_contracted = product_log2 < threshold_log2;
+        (*orbit).product_log2 = select(product_log2, 0.0, has_contracted);
+        (*orbit).contractions += u32(has_contracted);
+
+        var leaves = steps == max_steps || farthest >= RANGE_LOG2 || is_beyond(value, leaving_radius_squared);
+#if PERTURBATION
+        (*orbit).index = select(rebased_index(link), (*orbit).index + 1u, real_rounded(outputs[STAYS]) >= 0.0);
+        leaves = leaves || delta_exponent < bitcast<i32>(row[0].x);
+#endif
+        if leaves || (*orbit).contractions >= program.derived.contractions_needed {
+            break;
+        }
+    }
+    // Without a step, a number that is too small for a plain float must not be rounded to one.
+    if steps > 0u {
+        take_plain_state(orbit, inputs, scale_exponent);
+        (*orbit).count = count_plus((*orbit).count, steps);
+    }
+    if is_beyond(value, program.radius_squared) {
+        (*orbit).status = ESCAPED;
+        (*orbit).ending = BY_RADIUS;
+        (*orbit).z = vector(real(value.x), real(value.y), 0);
+        (*orbit).degree = degree;
+    }
+    settle(orbit);
+    return steps;
+}
+
+// What a BLA step and a floatexp step cost, in plain steps.
+const BLA_STEP_COST = 8;
+const FLOATEXP_STEP_COST = 16;
+
+// Iterates until the orbit ends or the budget is spent, and returns the steps that it took. Each kind of
+// step has a loop of its own, so that neighbouring lanes run the same code.
+fn advance_orbit(orbit: ptr<function, Orbit>, budget: ptr<function, i32>) -> u32 {
+    var steps = 0u;
+    while (*orbit).status == RUNNING && *budget > 0 {
+#if PERTURBATION
+        while (*orbit).status == RUNNING && *budget > 0 && (*orbit).needs_floatexp == 0u {
+            if !try_bla_step(orbit, -FARTHEST) {
+                break;
+            }
+            *budget -= BLA_STEP_COST;
+            steps++;
+        }
+#endif
+        if (*orbit).status == RUNNING && is_within_plain_range(*orbit) {
+            steps += iterate_plain(orbit, min(F32_RUN_STEPS, count_saturated(count_minus(limit, (*orbit).count))));
+            *budget -= i32(F32_RUN_STEPS);
+        } else if (*orbit).status == RUNNING {
+            single_step(orbit);
+            *budget -= FLOATEXP_STEP_COST;
+            steps++;
+        }
+    }
+    return steps;
+}

@@ -1,0 +1,128 @@
+//! Iterates a derived formula in SIMD.
+//!
+//! A sample takes its BLA steps, and those beyond the range of f64, alone and in floatexp, as on the reference
+//! back end. For all others it waits its turn for one of the [`Lanes`].
+
+mod columns;
+mod elementary;
+mod lanes;
+
+use crate::Result;
+use crate::backend::program::{Derived, Program};
+use crate::backend::reference::derived::Stepper;
+use crate::monitor::Progress;
+use crate::sample::{Points, Sample, status};
+use columns::LANES;
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
+use lanes::{Lanes, Started};
+use rayon::prelude::*;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// How many samples a thread takes at a time.
+const BATCH: usize = 32;
+/// A sample that stays in floatexp lets the others go on after this many steps.
+const MAX_STEPS_ALONE: u32 = 1 << 14;
+
+/// One thread's part.
+struct Worker<'a> {
+    stepper: Stepper<'a>,
+    lanes: Lanes,
+    /// The samples that are to go on alone.
+    alone: Vec<Started>,
+    /// For each phase, those that wait for the lanes to come to it.
+    waiting: Vec<Vec<Started>>,
+    under_way: usize,
+    finished: Vec<(u32, Sample)>,
+    steps: u64,
+}
+
+impl Worker<'_> {
+    /// Steps a sample until it is finished, or ready for a lane.
+    fn advance_alone(&mut self, mut sample: Started) {
+        let state = &mut sample.state;
+        for _ in 0..MAX_STEPS_ALONE {
+            if state.status != status::RUNNING {
+                self.finished.push((sample.id, self.stepper.finish(state)));
+                self.under_way -= 1;
+                return;
+            } else if std::mem::take(&mut sample.needs_floatexp) {
+                self.stepper.single_step(state);
+            } else if !self.stepper.try_bla_step(state, |_| true) {
+                if self.lanes.accepts(&self.stepper, state) {
+                    let phase = state.count % self.waiting.len() as u64;
+                    return self.waiting[phase as usize].push(sample);
+                }
+                self.stepper.single_step(state);
+            }
+            self.steps += 1;
+        }
+        self.alone.push(sample);
+    }
+
+    fn run<S: Simd>(&mut self, simd: S, points: Points<'_>, next: &AtomicUsize, progress: Progress<'_>) -> Result<()> {
+        let phases = self.waiting.len();
+        let max_under_way = LANES + BATCH * phases.min(8);
+        let mut left = Vec::new();
+        let mut has_more = true;
+        let mut steps_at_report = 0;
+        for phase in (0..phases).cycle() {
+            while has_more && self.under_way + BATCH <= max_under_way {
+                let first = next.fetch_add(BATCH, Ordering::Relaxed);
+                has_more = first + BATCH < points.len();
+                for id in first..points.len().min(first + BATCH) {
+                    let state = self.stepper.start(points.get(id));
+                    self.alone.push(Started { id: id as u32, state, needs_floatexp: false });
+                    self.under_way += 1;
+                }
+            }
+            if self.under_way == 0 {
+                break;
+            }
+            std::mem::swap(&mut left, &mut self.alone);
+            left.drain(..).for_each(|sample| self.advance_alone(sample));
+            while self.lanes.len() < LANES
+                && let Some(sample) = self.waiting[phase].pop()
+            {
+                self.lanes.add(&self.stepper, sample);
+            }
+            if self.lanes.len() > 0 {
+                self.steps += self.lanes.len() as u64;
+                let stage = self.stepper.derived.stage_at(phase as u64);
+                simd.vectorize(
+                    #[inline(always)]
+                    || self.lanes.step(&self.stepper, stage, &mut self.alone),
+                );
+            }
+            if self.steps - steps_at_report > MAX_STEPS_ALONE.into() {
+                steps_at_report = self.steps;
+                progress.report((next.load(Ordering::Relaxed) as f64 / points.len() as f64).min(1.0))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Returns the samples, and the steps that they took in all. A BLA step counts as one.
+pub(super) fn iterate(
+    level: Level,
+    (program, derived): (&Program, &Derived),
+    points: Points<'_>,
+    progress: Progress<'_>,
+) -> Result<(Vec<Sample>, u64)> {
+    let next = AtomicUsize::new(0);
+    let threads = rayon::current_num_threads().min(points.len().div_ceil(2 * LANES)).max(1);
+    let work = |_| {
+        let stepper = Stepper::new(program, derived);
+        let waiting = vec![Vec::new(); derived.formula.steps().len()];
+        let lanes = Lanes::new(&stepper);
+        let mut worker =
+            Worker { stepper, lanes, alone: Vec::new(), waiting, under_way: 0, finished: Vec::new(), steps: 0 };
+        dispatch!(level, simd => worker.run(simd, points, &next, progress))?;
+        Ok((worker.finished, worker.steps))
+    };
+    let parts: Vec<_> = (0..threads).into_par_iter().with_max_len(1).map(work).collect::<Result<_>>()?;
+    let mut samples: Vec<Sample> = bytemuck::zeroed_vec(points.len());
+    parts.iter().flat_map(|(finished, _)| finished).for_each(|(id, sample)| samples[*id as usize] = *sample);
+    Ok((samples, parts.iter().map(|(_, steps)| steps).sum()))
+}
