@@ -33,6 +33,10 @@ pub enum Error {
     /// A search found nothing, or something other than what was asked for.
     #[error("{0}")]
     NotFound(String),
+    /// A user's WGSL colouring has a mistake, or has exceeded its budget. The message starts with the
+    /// place, as in `mine.wgsl:17:5`.
+    #[error("{0}")]
+    Colouring(String),
     /// No adapter was found, or the one in use failed.
     #[error("{0}")]
     Gpu(String),

@@ -62,8 +62,8 @@ fn quantile(index: u32) -> f32 {
     return tables[PALETTE_SIZE + index].x;
 }
 
-// Histogram equalisation: each colour of the palette covers an equal area of the picture.
-fn histogram(sample: Sample) -> vec3f {
+// The share of the view whose counts are below the sample's.
+fn rank(sample: Sample) -> f32 {
     let scaled = scaled_count(count_of(sample), sample.fraction);
     // A binary search for the last quantile that is not above the count.
     var below = 0u;
@@ -71,5 +71,10 @@ fn histogram(sample: Sample) -> vec3f {
         below += select(0u, stride, quantile(below + stride) <= scaled);
     }
     let within = (scaled - quantile(below)) / max(quantile(below + 1u) - quantile(below), 1e-20);
-    return ramp((f32(below) + saturate(within)) / f32(QUANTILES) * look.parameters.density);
+    return (f32(below) + saturate(within)) / f32(QUANTILES);
+}
+
+// Histogram equalisation: each colour of the palette covers an equal area of the picture.
+fn histogram(sample: Sample) -> vec3f {
+    return ramp(rank(sample) * look.parameters.density);
 }

@@ -19,6 +19,11 @@
 @group(0) @binding(33) var<storage, read> ranges: array<vec2u>;
 #endif
 
+#if CUSTOM
+// custom.wgsl has coloured each sample with the user's colouring.
+@group(0) @binding(34) var<storage, read> centre_colours: array<vec4f>;
+@group(0) @binding(35) var<storage, read> extra_colours: array<vec4f>;
+#else
 fn shade(taken: Sample) -> vec3f {
     var sample = taken;
     sample.distance *= look.magnification;
@@ -36,17 +41,26 @@ fn shade(taken: Sample) -> vec3f {
     }
     return saturate(colour);
 }
+#endif
 
 fn colour_cell(cell: vec2u) -> Pixel {
     let index = cell_index(cell);
     let centre = centres[index];
+#if CUSTOM
+    var mean = centre_colours[index].rgb;
+#else
     var mean = shade(centre);
+#endif
     var finished = centre.status != RUNNING;
 #if EXTRA_SAMPLES
     let range = ranges[index];
     for (var at = range.x; at < range.x + range.y; at++) {
         let extra = extras[at];
+#if CUSTOM
+        mean += extra_colours[at].rgb;
+#else
         mean += shade(extra);
+#endif
         finished = finished && extra.status != RUNNING;
     }
     mean /= f32(1u + range.y);

@@ -1,10 +1,10 @@
 //! The keyframe file: TOML, with a version, keys for every scene, and a `[[keyframe]]` table for each.
 
 use crate::error::quoted;
-use crate::io::{set_key, toml_text};
+use crate::io::{colouring, set_key, toml_text};
 use crate::job::animate::{Easing, Keyframe};
 use crate::number::spelling::plain_number;
-use crate::scene::{line_at, migrate_value, parse_toml, read_version, value_text};
+use crate::scene::{key_text, line_at, migrate_value, order_of, parse_toml, read_version};
 use crate::{Error, OpenOptions, Opened, Result, Scene};
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -65,7 +65,8 @@ impl KeyframeFile<'_> {
 
     fn value_of(&self, entry: Entry<'_>) -> Result<String> {
         let (key, value) = entry;
-        value_text(value.get_ref())
+        key_text(key.get_ref(), value.get_ref())
+            .map(|text| colouring::beside(self.path, key.get_ref(), &text))
             .ok_or_else(|| self.error_at(entry, format!("{key}: write the value as its flag takes it, in quotes")))
     }
 
@@ -82,11 +83,10 @@ impl KeyframeFile<'_> {
     }
 }
 
-/// The entries of a table whose keys are wanted. As in a scene file, `palette` comes first, so that
-/// other keys override what a palette file sets.
+/// The entries of a table whose keys are wanted, in the order of a scene file's.
 fn entries_in_order<'a>(table: &'a DeTable<'a>, is_wanted: impl Fn(&str) -> bool) -> Vec<Entry<'a>> {
     let mut entries: Vec<_> = table.iter().filter(|(key, _)| is_wanted(key.get_ref())).collect();
-    entries.sort_by_key(|(key, _)| key.get_ref() != "palette");
+    entries.sort_by_key(|(key, _)| order_of(key.get_ref()));
     entries
 }
 

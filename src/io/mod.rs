@@ -1,5 +1,6 @@
 //! Files in and out.
 
+mod colouring;
 mod entries;
 mod extensions;
 mod field;
@@ -16,6 +17,7 @@ pub(crate) mod video;
 
 pub use scenes::{OpenOptions, Opened, entry_names};
 
+pub(crate) use colouring::{is_colouring_file, read_colouring};
 pub(crate) use extensions::check_extension;
 pub(crate) use keyframes::read_keyframes;
 pub(crate) use noted_png::{noted_command, write_noted_png};

@@ -99,9 +99,11 @@ impl TileCache {
         // A saturated count may be any up to the earlier limit.
         let highest = |count: u32| if count == u32::MAX { earlier.program.limit } else { count.into() };
         self.tiles.retain(|tile| highest(tile.counts.highest) <= limit && !(is_raised && tile.counts.undecided > 0));
-        // Another colouring has its edges elsewhere.
+        // Another colouring has its edges elsewhere. An edit of the user's own is not worth iterating for.
         let (painter, earlier_painter) = (&prepared.painter, &earlier.painter);
-        if painter.colouring != earlier_painter.colouring || painter.interior != earlier_painter.interior {
+        if painter.colouring.title() != earlier_painter.colouring.title()
+            || painter.interior != earlier_painter.interior
+        {
             for tile in &mut self.tiles {
                 tile.is_antialiased = false;
             }

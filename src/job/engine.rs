@@ -5,11 +5,14 @@ use super::references::ReferenceCache;
 use super::self_test::SelfTests;
 use super::{Prepared, Stats};
 use crate::backend::batch::{Batch, Finished};
-use crate::backend::gpu::{Context, Gpu, Pacer, SharedContext, WgpuDevice, adapters, is_software, new_instance};
+use crate::backend::gpu::{
+    Context, Gpu, Pacer, SampleShader, SharedContext, WgpuDevice, adapters, is_software, new_instance,
+};
 use crate::backend::host::Host;
 use crate::backend::{Executor, Failure, Pending, Polled, Throttle, Workers};
 use crate::perturb::MemoryBudget;
 use crate::{Backend, Error, Options, Precision, Result};
+use std::sync::Arc;
 use std::task::{Poll, ready};
 use std::time::{Duration, Instant};
 
@@ -46,6 +49,8 @@ pub(crate) struct Engine {
     /// The `cpu` back end, or `reference` if that was asked for.
     pub(super) host: Box<dyn Executor>,
     pub(super) workers: Workers,
+    /// It runs users' colourings for the host.
+    pub(super) shader: Arc<SampleShader>,
     pub references: ReferenceCache,
     pub(super) textures: TextureCache,
     pub(super) self_tests: SelfTests,
@@ -63,7 +68,7 @@ impl Engine {
     pub fn open(options: &Options) -> Result<Self> {
         let requested = options.backend;
         let started = Instant::now();
-        let mut engine = Self::without_gpu(options, None)?;
+        let mut engine = Self::without_gpu(options, None, None)?;
         if matches!(requested, Backend::Auto | Backend::Gpu) {
             match Context::choose_adapter(&new_instance(None), None).and_then(Context::open) {
                 Ok(context) => engine.use_device(first_pacer(&context), context),
@@ -77,14 +82,14 @@ impl Engine {
 
     /// An engine whose back end is the GPU of `context`.
     pub fn on_device(context: Context) -> Result<Self> {
-        let mut engine = Self::without_gpu(&Options { backend: Backend::Gpu, ..Options::default() }, None)?;
+        let mut engine = Self::without_gpu(&Options { backend: Backend::Gpu, ..Options::default() }, None, None)?;
         engine.use_device(first_pacer(&context), context);
         Ok(engine)
     }
 
     /// An engine that uses a window's device if it uses a GPU at all. `throttle` can hold the worker threads back.
     pub fn sharing(options: &Options, sharing: Sharing, throttle: Option<Throttle>) -> Result<Self> {
-        let mut engine = Self::without_gpu(options, throttle)?;
+        let mut engine = Self::without_gpu(options, throttle, Some(sharing.context.clone()))?;
         engine.sharing = Some(sharing);
         engine.rejoin_shared_device(0);
         Ok(engine)
@@ -103,9 +108,10 @@ impl Engine {
         self.use_device(pacer, context);
     }
 
-    fn without_gpu(options: &Options, throttle: Option<Throttle>) -> Result<Self> {
+    fn without_gpu(options: &Options, throttle: Option<Throttle>, shared: Option<SharedContext>) -> Result<Self> {
         let Options { backend: requested, precision, orbit_memory, .. } = *options;
         let workers = Workers::start(throttle)?;
+        let shader = Arc::new(SampleShader::new(shared));
         let backend = if requested == Backend::Reference { requested } else { Backend::Cpu };
         Ok(Self {
             requested,
@@ -114,7 +120,8 @@ impl Engine {
             gpu: GpuState::Unwanted,
             sharing: None,
             generation: 0,
-            host: Box::new(Host { backend, workers: workers.clone() }),
+            host: Box::new(Host { backend, workers: workers.clone(), shader: shader.clone() }),
+            shader,
             workers,
             references: ReferenceCache::default(),
             textures: TextureCache::default(),

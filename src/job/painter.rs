@@ -4,7 +4,7 @@ use super::Engine;
 use crate::Result;
 use crate::sample::split_count;
 use crate::scene::{Resolved, Style};
-use crate::shading::{Look, Needs, Painter, Palette, Tables, Texture};
+use crate::shading::{Look, Painter, Palette, Tables, Texture};
 use std::sync::Arc;
 
 /// The last texture, with the source and the palette that it was made from.
@@ -14,7 +14,7 @@ pub(crate) struct TextureCache(Option<(String, Palette, Arc<Texture>)>);
 impl TextureCache {
     /// The texture that a style's colouring reads, if it reads one.
     pub fn get(&mut self, style: &Style) -> Result<Option<Arc<Texture>>> {
-        if style.colouring.needs != Needs::Texture {
+        if !style.colouring.reads_texture() {
             return Ok(None);
         }
         let (source, palette) = (style.texture(), style.palette());
@@ -51,7 +51,16 @@ impl TextureCache {
             parameters,
         };
         let tables = Tables::new(&palette, &parameters, &levels);
-        Ok(Arc::new(Painter { colouring: scene.style.colouring, interior: scene.interior(), look, tables, texture }))
+        let style = &scene.style;
+        let declared_values = style.declared().iter().map(|it| style.declared_value(it) as f32).collect();
+        Ok(Arc::new(Painter {
+            colouring: style.colouring.clone(),
+            declared_values,
+            interior: scene.interior(),
+            look,
+            tables,
+            texture,
+        }))
     }
 }
 

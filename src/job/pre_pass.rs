@@ -11,7 +11,7 @@ use crate::backend::program::Program;
 use crate::backend::{Pending, Polled, Raster, Stored, Tile};
 use crate::sample::Sample;
 use crate::scene::{AutoRules, Resolved, Style};
-use crate::shading::{INTERIORS, Needs, QUANTILES, Statistic};
+use crate::shading::{Needs, QUANTILES, Statistic};
 use crate::{Result, Scene, Stage};
 use glam::{UVec2, Vec2};
 use std::sync::Arc;
@@ -116,7 +116,7 @@ fn raster(size: UVec2, samples: f32) -> Raster {
 }
 
 fn lacks_histogram(style: &Style) -> bool {
-    style.colouring.needs == Needs::Histogram && style.histogram.is_none()
+    style.colouring.reads_histogram() && style.histogram.is_none()
 }
 
 fn has_anything_to_find(scene: &Scene) -> bool {
@@ -218,7 +218,7 @@ impl PrePass {
     fn poll_program(&mut self, engine: &mut Engine, route: &Route) -> Polled<Arc<Program>> {
         let start = || {
             let mut exterior_only = self.scene.clone();
-            exterior_only.style.interior = &INTERIORS[0];
+            exterior_only.style.forget_interior();
             let purpose = Purpose {
                 arithmetic: route.arithmetic,
                 likely_limit: self.scene.iterations.unwrap_or(LIKELY_LIMIT),

@@ -94,10 +94,10 @@ fn derived_warnings(scene: &Scene, program: &Program) -> Vec<String> {
 
 /// These colourings read a count or an iteration's number in 32 bits.
 fn long_count_warning(resolved: &Resolved) -> Option<String> {
-    let colouring = resolved.scene().style.colouring;
+    let colouring = &resolved.scene().style.colouring;
     let is_domains = matches!(colouring.needs, Needs::Statistic(Statistic::AtomDomain | Statistic::MisiurewiczDomain));
     (resolved.limit() > u32::MAX.into() && (is_domains || colouring.reads_short_counts))
-        .then(|| format!("the colouring '{}' is right only where counts are at most {}", colouring.name, u32::MAX))
+        .then(|| format!("the colouring '{}' is right only where counts are at most {}", colouring.title(), u32::MAX))
 }
 
 impl Prepare {

@@ -87,6 +87,10 @@ impl Renderer {
         self.engine.stats = Stats { device: self.engine.stats.device, ..Stats::default() };
         let mut asked = scene.clone();
         asked.style.anchor_texture();
+        if let Some(custom) = asked.style.colouring.custom().filter(|_| !matches!(self.engine.gpu(), Ok(Some(_)))) {
+            // Better now than after a long reference orbit.
+            self.engine.shader.check(custom)?;
+        }
         // Labels go up to the iteration limit, so they must see the one that the picture will carry.
         let overlay_waits = asked.overlays.labels > 0 && asked.iterations.is_none();
         let mut overlay = Overlay::default();

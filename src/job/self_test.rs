@@ -146,7 +146,7 @@ fn silent() -> Progress<'static> {
 }
 
 fn on_reference(batch: impl Into<Batch>) -> Result<Finished> {
-    host::run(Backend::Reference, &batch.into(), silent())
+    host::run(Backend::Reference, &Default::default(), &batch.into(), silent())
 }
 
 /// A view that the arithmetic only just resolves, or for the other kernels one with some of everything.

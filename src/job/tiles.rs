@@ -4,6 +4,7 @@ use super::cache::KeptTile;
 use super::regions::Regions;
 use super::{Engine, Prepare, Prepared, Task, TileCache};
 use crate::backend::batch::{Centres, Extras, Finished, Sampling, TileBatch, TileSamples, Wanted, WantedPicture};
+use crate::backend::gpu::max_custom_samples;
 use crate::backend::{Failure, Pending, Polled, Raster, Rect, Tile};
 use crate::sample::Sample;
 use crate::{Backend, Stage};
@@ -122,7 +123,12 @@ impl<'a> Tiles<'a> {
     /// The width of a new tile at the left end of `area`.
     fn width_in(&self, engine: &mut Engine, area: Rect) -> Result<u32, Failure> {
         let TileSettings { sampling, row_height, .. } = self.settings;
-        let pixels = engine.executor(self.prepared.backend)?.tile_pixels(&self.prepared.program, sampling);
+        let mut pixels = engine.executor(self.prepared.backend)?.tile_pixels(&self.prepared.program, sampling);
+        if let Some(custom) = self.prepared.painter.colouring.custom().filter(|_| self.prepared.backend == Backend::Gpu)
+        {
+            // A tile is coloured in one submission.
+            pixels = u64::from(pixels).min(max_custom_samples(custom) / u64::from(sampling.max_samples())) as u32;
+        }
         let aprons = 2 * sampling.apron();
         // Lanes take cells in blocks of 8×8.
         let cells_across = (pixels / (row_height + aprons) / 8).max(1) * 8;

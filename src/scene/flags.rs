@@ -44,7 +44,7 @@ impl SceneFlags {
             let argument = flag(key).value_name(value_name).help(help).help_heading("Scene");
             match key {
                 "colouring" => argument.alias("coloring"),
-                "let" => argument.overrides_with(Resettable::Reset).action(ArgAction::Append),
+                "let" | "parameter" => argument.overrides_with(Resettable::Reset).action(ArgAction::Append),
                 _ => argument,
             }
         });

@@ -1,13 +1,12 @@
 //! Which of a scene's values `auto` found. They hold only for the view that they were found in.
 
 use super::{Scene, View};
-use crate::shading::Needs;
 
 /// The keys that leave in place what `auto` found. So an enlargement keeps its colours, and one colour
 /// scale can be tuned without the others moving.
 const HARMLESS_KEYS: &str = "size samples interior interior-colour palette density offset reverse blend transfer \
     count-origin count-scale count-turns outline relief light-angle texture rays equipotentials labels orbit \
-    orbit-steps overlay-colour";
+    orbit-steps overlay-colour parameter";
 
 /// Whether what `auto` finds may depend on this key.
 pub(super) fn bears_on_auto(key: &str) -> bool {
@@ -47,7 +46,7 @@ impl Scene {
     pub(crate) fn mark_found(&mut self, asked: &Self) {
         self.found.extend(asked.keys_on_auto().chain(asked.found.iter().copied()));
         let style = &asked.style;
-        if style.colouring.needs == Needs::Histogram && style.histogram.is_none() && self.style.histogram.is_some() {
+        if style.colouring.reads_histogram() && style.histogram.is_none() && self.style.histogram.is_some() {
             self.found.insert("histogram");
         }
         self.auto_rules = AutoRules::Current;

@@ -8,12 +8,12 @@ use super::values::{
     Parsed, choice, coordinate, count, degrees, histogram, is_none, list, long_count, number, or_auto, point, size,
     zoom,
 };
-use super::{MAX_ITERATIONS, MAX_SAMPLES, Overlays, Projection, Scene};
+use super::{MAX_ITERATIONS, MAX_SAMPLES, Overlays, Projection, Scene, custom};
 use crate::error::unknown;
 use crate::formula::NAMED;
 use crate::names::is_spelling_of;
 use crate::number::Angle;
-use crate::shading::{COLOURINGS, INTERIORS, Needs, PARAMETERS, PATTERNS, Palette, Parameter, parse_colour};
+use crate::shading::{Custom, INTERIORS, PARAMETERS, PATTERNS, Palette, Parameter, parse_colour};
 use crate::{Error, Result};
 use glam::DMat2;
 
@@ -47,7 +47,8 @@ pub(crate) const KEYS: &[(&str, &str, &str)] = &[
     ("escape-radius", "R|auto", "From 2 to 1e15; auto suits the colouring"),
     ("size", "WxH", "The picture's size in pixels, or a name such as 1080p or 4k"),
     ("samples", "N|auto", "Samples a pixel, up to 256; auto adds them only where they show"),
-    ("colouring", "NAME", "How the outside is coloured: see `list colourings`"),
+    ("colouring", "NAME|FILE.wgsl", "How the outside is coloured: see `list colourings`; or a colouring of your own"),
+    ("parameter", "NAME=VALUE", "Set a parameter that your own colouring declares; may be repeated"),
     ("interior", "NAME", "How the inside is coloured: see `list interiors`"),
     ("palette", "NAME|FILE", "See `list palettes`; or another program's palette file; or '#001,#fa0,white'"),
     ("texture", "NAME|FILE", "For the texture colouring: rings, checks, weave, or a PNG or JPEG file"),
@@ -80,7 +81,9 @@ impl Scene {
         let remedy = "`mandelscope render --help` lists the keys";
         let key = key_named(key).ok_or_else(|| invalid(unknown("key", key, all_keys(), remedy)))?;
         let earlier = (!self.found.is_empty() && bears_on_auto(key)).then(|| self.get(key));
-        self.assign(key, value.trim()).map_err(invalid)?;
+        // Blank lines at the start of code count towards its line numbers.
+        let is_code = key == "colouring" && Custom::is_code(value);
+        self.assign(key, if is_code { value } else { value.trim() }).map_err(invalid)?;
         self.found.remove(key);
         if earlier.is_some_and(|earlier| earlier != self.get(key)) {
             self.forget_found();
@@ -115,15 +118,8 @@ impl Scene {
             }
             "size" => self.size = size(text)?,
             "samples" => self.samples = or_auto(text, |text| count(text, MAX_SAMPLES))?,
-            "colouring" => {
-                let remedy = "see `mandelscope list colourings`";
-                let colouring = choice("colouring", text, COLOURINGS, |mode| mode.name, remedy)?;
-                if colouring != self.style.colouring && matches!(self.style.colouring.needs, Needs::Statistic(_)) {
-                    // These were measurements of the old colouring's statistic.
-                    self.style.values.retain(|key, _| !key.starts_with("statistic-") && *key != "memory");
-                }
-                self.style.colouring = colouring;
-            }
+            "colouring" => self.style.set_colouring(custom::colouring(text)?),
+            "parameter" => self.style.assign_declared(text)?,
             "interior" => {
                 let remedy = "see `mandelscope list interiors`";
                 self.style.interior = choice("interior", text, INTERIORS, |mode| mode.name, remedy)?;
@@ -174,7 +170,11 @@ impl Scene {
             "escape-radius" => self.escape_radius().to_string(),
             "size" => format!("{}x{}", self.size.x, self.size.y),
             "samples" => or_auto(self.samples.map(u64::from)),
-            "colouring" => self.style.colouring.name.to_owned(),
+            "colouring" => {
+                let colouring = &self.style.colouring;
+                colouring.custom().map_or_else(|| colouring.name.to_owned(), |custom| custom.to_value())
+            }
+            "parameter" => self.style.declared_text(|_| true),
             "interior" => self.style.interior.name.to_owned(),
             "palette" => self.style.palette().text,
             "histogram" => self
@@ -190,7 +190,8 @@ impl Scene {
     /// Every key that bears on the picture, with the value in force.
     pub fn entries(&self) -> Vec<(&'static str, String)> {
         let keys = KEYS.iter().map(|(key, ..)| *key).filter(|key| match *key {
-            "texture" => self.style.colouring.needs == Needs::Texture,
+            "texture" => self.style.colouring.reads_texture(),
+            "parameter" => !self.style.declared().is_empty(),
             _ => self.is_worth_listing(key),
         });
         self.with_values(keys.chain(self.style.parameters_in_use().map(|parameter| parameter.key)))
@@ -204,9 +205,15 @@ impl Scene {
             "escape-radius" => self.escape_radius.is_some(),
             "palette" => self.style.palette.is_some(),
             "texture" => self.style.texture.is_some(),
+            "parameter" => false,
             _ => self.is_worth_listing(key),
         });
-        self.with_values(keys.chain(self.style.values.keys().copied()))
+        let mut entries = self.with_values(keys.chain(self.style.values.keys().copied()));
+        let declared = &self.style.declared_values;
+        if !declared.is_empty() {
+            entries.push(("parameter", self.style.declared_text(|name| declared.contains_key(name))));
+        }
+        entries
     }
 
     /// Most scenes have none of these, and say nothing of them.
@@ -233,7 +240,7 @@ impl Scene {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::shading::PALETTES;
+    use crate::shading::{COLOURINGS, PALETTES};
 
     #[test]
     fn every_key_accepts_its_own_value() {

@@ -1,5 +1,6 @@
 //! What to draw. A scene knows nothing of GPUs or files.
 
+mod custom;
 mod flags;
 mod formula_keys;
 mod found;
@@ -26,13 +27,15 @@ pub(crate) use overlays::{MAX_LEVEL, Overlays};
 pub(crate) use projection::{Lens, Projection, Warp};
 pub(crate) use resolved::Resolved;
 pub(crate) use style::Style;
-pub(crate) use text::{line_at, migrate_value, parse_toml, read_version, value_text};
+pub(crate) use text::{
+    SCENE_HEADING, key_text, line_at, migrate_value, order_of, parse_toml, read_version, value_text,
+};
 pub(crate) use transform::transform_text;
 pub(crate) use values::other_reading;
 pub(crate) use view::View;
 
 use crate::number::{Decimal, DecimalComplex};
-use crate::shading::{INTERIORS, Interior};
+use crate::shading::{FLAT_WITH_CYCLE, INTERIORS, Interior};
 use glam::{DMat2, UVec2};
 use std::collections::BTreeSet;
 
@@ -145,11 +148,11 @@ impl Scene {
 
     /// The interior to draw. A Julia set has a single multiplier, so what maps it is drawn flat.
     pub(crate) fn interior(&self) -> &'static Interior {
-        if self.style.interior.maps_multiplier && self.formula.julia.is_some() {
-            &INTERIORS[0]
-        } else {
-            self.style.interior
-        }
+        let reads = self.style.colouring.custom().map(|custom| custom.reads);
+        let is_meaningless = self.style.interior.maps_multiplier && self.formula.julia.is_some();
+        let is_unused = reads.is_some_and(|reads| !reads.interior);
+        let interior = if is_meaningless || is_unused { &INTERIORS[0] } else { self.style.interior };
+        if interior.pass.is_none() && reads.is_some_and(|reads| reads.cycle) { &FLAT_WITH_CYCLE } else { interior }
     }
 
     pub(crate) fn escape_radius(&self) -> f64 {

@@ -1,7 +1,7 @@
 //! A scene once `auto` has been settled.
 
 use super::{Scene, View};
-use crate::shading::{Needs, Parameters};
+use crate::shading::Parameters;
 use crate::{Error, Result};
 
 /// A scene with a value for its iteration limit and for every parameter that its colouring reads.
@@ -61,8 +61,9 @@ impl Resolved {
 
     /// Whether its colours depend on distance estimates, and so on the scale and rotation of the view.
     pub fn reads_distances(&self) -> bool {
-        let is_shaded = self.value("outline") > 0.0 || self.value("relief") > 0.0;
-        is_shaded || matches!(self.scene.style.colouring.needs, Needs::Distance | Needs::Texture)
+        let colouring = &self.scene.style.colouring;
+        let is_laid_on = |key| self.value(key) > 0.0 && colouring.keys().contains(&key);
+        is_laid_on("outline") || is_laid_on("relief") || colouring.reads_distances()
     }
 
     /// The same values for another view.

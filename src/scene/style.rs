@@ -1,19 +1,19 @@
 //! How a scene is coloured.
 
-use crate::shading::{
-    COLOURINGS, COMMON_PARAMETERS, Colouring, INTERIORS, Interior, Kind, Needs, PALETTES, PATTERNS, Palette, Parameter,
-};
+use crate::shading::{COLOURINGS, ColouringRef, INTERIORS, Interior, Kind, PATTERNS, Palette, Parameter};
 use std::collections::BTreeMap;
 
 /// The modes, and whatever was set explicitly. The rest follows the colouring's defaults.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Style {
-    pub colouring: &'static Colouring,
+    pub colouring: ColouringRef,
     pub interior: &'static Interior,
     pub palette: Option<Palette>,
     /// A built-in pattern's name or an image's path.
     pub texture: Option<String>,
     pub values: BTreeMap<&'static str, f64>,
+    /// Those of the parameters that a user's colouring declares.
+    pub declared_values: BTreeMap<String, f64>,
     /// The smooth counts at equal steps of area, where they are not to be measured.
     pub histogram: Option<Vec<f64>>,
 }
@@ -21,11 +21,12 @@ pub(crate) struct Style {
 impl Default for Style {
     fn default() -> Self {
         Self {
-            colouring: &COLOURINGS[0],
+            colouring: ColouringRef::BuiltIn(&COLOURINGS[0]),
             interior: &INTERIORS[0],
             palette: None,
             texture: None,
             values: BTreeMap::new(),
+            declared_values: BTreeMap::new(),
             histogram: None,
         }
     }
@@ -33,12 +34,12 @@ impl Default for Style {
 
 impl Style {
     pub fn palette(&self) -> Palette {
-        let suited = || PALETTES.iter().find(|palette| palette.name == self.colouring.palette).unwrap_or(&PALETTES[0]);
-        self.palette.clone().unwrap_or_else(|| suited().palette())
+        self.palette.clone().unwrap_or_else(|| self.colouring.default_palette())
     }
 
-    /// Takes the palette of `other`, with all that says how it is laid on.
+    /// Takes the palette of `other`, with all that says how it is laid on. That may be a user's colouring.
     pub fn take_palette(&mut self, other: &Self) {
+        self.take_custom(other);
         let is_of_palette = |key: &str| ["density", "offset", "reverse", "blend", "transfer"].contains(&key);
         self.palette.clone_from(&other.palette);
         self.values.retain(|key, _| !is_of_palette(key));
@@ -51,7 +52,7 @@ impl Style {
 
     /// The image that the colouring reads, if it reads one.
     pub fn texture_file(&self) -> Option<&str> {
-        Some(self.texture()).filter(|name| self.colouring.needs == Needs::Texture && !PATTERNS.contains(name))
+        Some(self.texture()).filter(|name| self.colouring.reads_texture() && !PATTERNS.contains(name))
     }
 
     /// Names that image in full, so that a picture renders again from any folder.
@@ -64,13 +65,13 @@ impl Style {
 
     /// A parameter's value, or `None` while it is `auto`.
     pub fn value(&self, key: &str) -> Option<f64> {
-        let suited = || self.colouring.defaults.iter().find(|(name, _)| *name == key).map(|(_, value)| *value);
+        let suited = || self.colouring.default_of(key);
         self.values.get(key).map(|value| Some(*value)).or_else(suited).unwrap_or_else(|| Parameter::named(key)?.default)
     }
 
     /// The parameters that this colouring reads.
     pub fn parameters_in_use(&self) -> impl Iterator<Item = &'static Parameter> + use<> {
-        COMMON_PARAMETERS.iter().chain(self.colouring.parameters).filter_map(|key| Parameter::named(key))
+        self.colouring.keys().into_iter().filter_map(Parameter::named)
     }
 
     /// Whether the colouring reads `key` and it is still on `auto`.

@@ -14,6 +14,8 @@ const FORMAT_VERSION: u32 = 2;
 /// the file, and this tells whether they still hold.
 const FOUND_KEY: &str = "found-by-auto";
 const CHECKSUM_KEY: &str = "checksum";
+/// The first line of the scenes that we write.
+pub(crate) const SCENE_HEADING: &str = "# A mandelscope scene";
 
 /// The most spaces and punctuation marks in a file. The parser uses some 60 bytes of memory for each,
 /// and a real file has a few thousand at most.
@@ -28,6 +30,19 @@ pub(crate) fn value_text(value: &DeValue<'_>) -> Option<String> {
         DeValue::Boolean(switch) => Some(switch.to_string()),
         _ => None,
     }
+}
+
+/// The value of a key. `parameter.width = 2` is another way to write `parameter = "width=2"`.
+pub(crate) fn key_text(key: &str, value: &DeValue<'_>) -> Option<String> {
+    let Some(table) = value.as_table().filter(|_| key == "parameter") else { return value_text(value) };
+    let items = table.iter().map(|(name, value)| Some(format!("{name}={}", value_text(value.get_ref())?)));
+    Some(items.collect::<Option<Vec<_>>>()?.join(";"))
+}
+
+/// Sorts the keys of a file. The palette goes first, so that other keys override the settings that a
+/// palette file brings, and parameters follow the colouring that declares them.
+pub(crate) fn order_of(key: &str) -> (bool, bool) {
+    (key != "palette", key == "parameter")
 }
 
 /// The number of the line that holds the byte at `offset`.
@@ -106,12 +121,11 @@ impl Scene {
         let mut entries = BTreeMap::new();
         let mut keys =
             Vec::from_iter(table.iter().filter(|(key, _)| !["version", FOUND_KEY].contains(&&**key.get_ref())));
-        // The palette goes first, so that other keys override the settings that a palette file brings.
-        keys.sort_by_key(|(key, _)| key.get_ref() != "palette");
+        keys.sort_by_key(|(key, _)| order_of(key.get_ref()));
         for (key, value) in keys {
             let failed = |reason: String| at(line_at(text, key.span().start), reason);
             let key: &str = key.get_ref();
-            let mut value = value_text(value.get_ref())
+            let mut value = key_text(key, value.get_ref())
                 .ok_or_else(|| failed(format!("{key}: write the value as its flag takes it, in quotes")))?;
             if version == 1 {
                 value = migrate_value(key, value, &mut warnings);
@@ -152,8 +166,12 @@ impl Scene {
             lines.push(format!("{FOUND_KEY} = {{ {} }}", record.join(", ")));
         }
         let needs_current_rules = self.auto_rules == AutoRules::Current && self.depends_on_auto_rules();
-        let version = if needs_current_rules || !found.is_empty() { FORMAT_VERSION } else { 1 };
-        format!("# A mandelscope scene\nversion = {version}\n{}\n", lines.join("\n"))
+        let version = if needs_current_rules || !found.is_empty() || self.style.colouring.custom().is_some() {
+            FORMAT_VERSION
+        } else {
+            1
+        };
+        format!("{SCENE_HEADING}\nversion = {version}\n{}\n", lines.join("\n"))
     }
 }
 

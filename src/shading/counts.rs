@@ -90,8 +90,8 @@ pub fn sinusoidal(painter: &Painter, sample: &Sample) -> Vec3 {
     ))
 }
 
-/// Histogram equalisation: each colour of the palette covers an equal area of the picture.
-pub fn histogram(painter: &Painter, sample: &Sample) -> Vec3 {
+/// The share of the view whose counts are below the sample's.
+fn rank(painter: &Painter, sample: &Sample) -> f32 {
     let scaled_count = painter.scaled_count(sample.count(), sample.fraction);
     let quantile = |index: usize| painter.tables.0[Tables::HISTOGRAM_START + index].x;
     // A binary search for the last quantile that is not above the count.
@@ -102,7 +102,12 @@ pub fn histogram(painter: &Painter, sample: &Sample) -> Vec3 {
         }
     }
     let within = (scaled_count - quantile(below)) / (quantile(below + 1) - quantile(below)).max(1e-20);
-    painter.ramp((below as f32 + within.clamp(0.0, 1.0)) / QUANTILES as f32 * painter.parameters().density)
+    (below as f32 + within.clamp(0.0, 1.0)) / QUANTILES as f32
+}
+
+/// Histogram equalisation: each colour of the palette covers an equal area of the picture.
+pub fn histogram(painter: &Painter, sample: &Sample) -> Vec3 {
+    painter.ramp(rank(painter, sample) * painter.parameters().density)
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@
 //! A *band* is the set of points with one escape count n. The palette is a ring, so a position in it
 //! is given in *turns*. All colours are in linear RGB until a pixel is finished.
 
-use super::{Colouring, Interior, Palette, Parameters, Texture, choice};
+use super::{ColouringRef, Interior, Palette, Parameters, Texture, choice};
 use crate::layout::shared_struct;
 use crate::sample::{Sample, join_count, status};
 use glam::{Vec3, Vec4};
@@ -69,6 +69,12 @@ impl Pixel {
     pub const UNFINISHED: u16 = 0;
     pub const BOUNDED: u16 = u16::MAX;
 
+    /// From the mean colour of these samples, in linear light.
+    pub fn new(mean: Vec3, first: &Sample, extra: &[Sample]) -> Self {
+        let rgb = (encode_srgb(mean) * 65_535.0 + 0.5).to_array().map(|value| value as u16);
+        Self { rgb, clearance: Self::clearance(first, extra) }
+    }
+
     /// The `clearance` of a pixel with these samples.
     #[inline]
     pub fn clearance(first: &Sample, extra: &[Sample]) -> u16 {
@@ -113,7 +119,9 @@ fn turn_from_fixed(bits: u32) -> f32 {
 /// Everything that decides a sample's colour.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Painter {
-    pub colouring: &'static Colouring,
+    pub colouring: ColouringRef,
+    /// The values of the parameters that a user's colouring declares.
+    pub declared_values: Vec<f32>,
     pub interior: &'static Interior,
     pub look: Look,
     pub tables: Tables,
@@ -238,10 +246,13 @@ impl Painter {
     }
 
     /// The colour that the colouring or the interior mode gives such a sample.
+    ///
+    /// # Panics
+    /// For a user's colouring, which only an adapter can run.
     #[inline]
     pub fn unlit(&self, sample: &Sample) -> Vec3 {
-        let twins = if sample.escaped() { &self.colouring.twins } else { &self.interior.twins };
-        (twins.rust)(self, sample)
+        let twins = if sample.escaped() { self.colouring.twins.as_ref() } else { Some(&self.interior.twins) };
+        (twins.expect("a built-in colouring").rust)(self, sample)
     }
 
     /// A sample's colour in linear light: its colouring, then relief and outline.
@@ -264,7 +275,6 @@ impl Painter {
     pub fn pixel(&self, first: &Sample, extra: &[Sample]) -> Pixel {
         let samples = std::iter::once(first).chain(extra);
         let mean = samples.map(|sample| self.shade(sample)).sum::<Vec3>() / (1 + extra.len()) as f32;
-        let clearance = Pixel::clearance(first, extra);
-        Pixel { rgb: (encode_srgb(mean) * 65_535.0 + 0.5).to_array().map(|value| value as u16), clearance }
+        Pixel::new(mean, first, extra)
     }
 }

@@ -7,7 +7,7 @@ use crate::names::is_spelling_of;
 use crate::number::spelling::{comma_advice, plain_degrees, plain_number, plain_whole_number};
 
 /// What a parameter accepts. Every kind is held as a number.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Kind {
     Number(f64, f64),
     Integer(f64, f64),
@@ -19,7 +19,7 @@ pub(crate) enum Kind {
     Colour,
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Parameter {
     pub key: &'static str,
     pub kind: Kind,

@@ -8,7 +8,7 @@ use crate::sample::Sample;
 use glam::Vec3;
 
 /// A function from a sample to linear RGB, in both languages.
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Twins {
     /// The Rust path, such as `counts::zebra`: the file and function under `shaders/shading/` too.
     path: &'static str,
@@ -56,11 +56,12 @@ pub(crate) enum Needs {
 }
 
 /// A way to colour the points that escape.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Colouring {
     pub name: &'static str,
     pub summary: &'static str,
-    pub twins: Twins,
+    /// A user's own colouring has none.
+    pub twins: Option<Twins>,
     pub needs: Needs,
     /// The radius and palette that suit it, unless the scene names others.
     pub escape_radius: f64,
@@ -89,7 +90,7 @@ impl Colouring {
         Self {
             name,
             summary,
-            twins,
+            twins: Some(twins),
             needs: Needs::Nothing,
             escape_radius: 625.0,
             palette,
@@ -252,3 +253,7 @@ pub(crate) static INTERIORS: &[Interior] = {
         row("bof61", twins!(imported::bof61), Some(CyclePass::AtomDomain), "The step at which |z| is least, in Fractint's colours"),
     ]
 };
+
+/// The flat interior, for a user's colouring that reads the attracting cycle itself.
+pub(crate) static FLAT_WITH_CYCLE: Interior =
+    Interior { name: "flat, with its cycle", pass: Some(CyclePass::Attractor), ..INTERIORS[0] };

@@ -4,6 +4,7 @@
 mod common;
 
 mod defaults;
+mod own_colouring;
 mod reopening;
 mod spellings;
 

@@ -66,6 +66,7 @@ impl Info {
             report::print(scene.to_json())?;
         } else if self.output.is_none() {
             for (key, value) in scene.entries() {
+                let value = if key == "colouring" { scene.style.colouring.title() } else { &value };
                 report::print(format_args!("{key:18} {value}"))?;
             }
         }

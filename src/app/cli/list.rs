@@ -3,7 +3,7 @@
 use super::report;
 use crate::formula::NAMED;
 use crate::scene::locations;
-use crate::shading::{COLOURINGS, COMMON_PARAMETERS, Colouring, INTERIORS, PALETTES, Parameter};
+use crate::shading::{COLOURINGS, COMMON_PARAMETERS, Colouring, EXAMPLES, INTERIORS, PALETTES, Parameter};
 use crate::{Result, Scene};
 use clap::{Args, ValueEnum};
 use serde::Serialize;
@@ -21,6 +21,8 @@ pub(super) struct List {
 enum Subject {
     Colourings,
     Colorings,
+    /// Colourings that are written as a user would write them
+    Examples,
     Interiors,
     Palettes,
     Locations,
@@ -87,6 +89,7 @@ impl List {
                 let rows = COLOURINGS.iter().map(colouring_row).collect::<Result<_>>()?;
                 return print_rows(rows, self.json);
             }
+            Subject::Examples => EXAMPLES.iter().map(|example| row(example.name, example.summary())).collect(),
             Subject::Interiors => INTERIORS.iter().map(|interior| row(interior.name, interior.summary)).collect(),
             Subject::Palettes => PALETTES.iter().map(|palette| row(palette.name, palette.summary)).collect(),
             Subject::Formulas => NAMED.iter().map(|named| row(named.name, named.text)).collect(),

@@ -5,6 +5,7 @@ mod animate;
 mod answer;
 mod arguments;
 mod buddhabrot;
+mod colouring;
 mod doctor;
 mod explore;
 mod find;
@@ -66,6 +67,8 @@ enum Command {
     Info(info::Info),
     /// List what is built in
     List(list::List),
+    /// Print a colouring as WGSL, to start your own from
+    Colouring(colouring::Colouring),
     /// Print a palette's colours, or write it for another program
     Palette(palette::Palette),
     /// Find components, Misiurewicz points and external rays, at any depth
@@ -91,6 +94,7 @@ impl Command {
             Self::Doctor => doctor::run()?,
             Self::Info(command) => command.run()?,
             Self::List(command) => command.run()?,
+            Self::Colouring(command) => command.run()?,
             Self::Palette(command) => command.run()?,
             Self::Find(command) => command.run()?,
             Self::Angles(command) => command.run()?,

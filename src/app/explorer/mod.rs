@@ -23,6 +23,7 @@ mod overlay_worker;
 mod pace;
 mod panel;
 mod pyramid;
+mod reload;
 mod screen;
 mod search;
 mod state;

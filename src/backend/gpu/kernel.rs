@@ -2,6 +2,7 @@
 
 use super::buddhabrot::LANES;
 use super::composer::Composer;
+use super::custom::LANES_ACROSS;
 use super::derived::{DerivedVariant, is_in_df32};
 use super::reference_texture::{PAGE_WIDTH, ReferenceTexture};
 use super::uniforms::{STEP_COUNT_STRIDE, items};
@@ -12,9 +13,13 @@ use crate::number::{ZERO_EXPONENT, split_df32};
 use crate::perturb::{POINT_FIELD_BITS, RETURN_FLOOR, StatisticRule};
 use crate::sample::{FARTHEST, status};
 use crate::scene::{Lens, Projection};
-use crate::shading::{CyclePass, Painter, Parameters, QUANTILES, Statistic, choice};
+use crate::shading::{
+    Colouring, Custom, CyclePass, INTERIORS, LOOP_BUDGET, LOOPS_CUT_SHORT, Painter, Parameters, QUANTILES, Statistic,
+    as_file, choice,
+};
 use glam::DMat2;
 use std::f64::consts::{FRAC_PI_2, LN_2};
+use std::sync::Arc;
 
 pub(super) const WORKGROUP_SIZE: u32 = 64;
 /// The samples that each lane of [`Kernel::Count`] adds up.
@@ -92,6 +97,16 @@ pub(super) enum Kernel {
         /// Whether it dithers into a window's texture, rather than leave 16 bits for later passes.
         to_texture: bool,
     },
+    /// Colours each sample with a user's colouring.
+    Custom {
+        custom: Arc<Custom>,
+        interior: (&'static str, &'static str),
+    },
+    /// The colour pass for samples that have been coloured so.
+    Average {
+        extra_samples: bool,
+        to_texture: bool,
+    },
     ChooseExtras {
         adaptive: bool,
     },
@@ -146,14 +161,12 @@ impl Kernel {
         }
     }
 
-    pub fn colour(painter: &Painter, extra_samples: bool) -> Self {
-        let (exterior, interior) = (painter.colouring.twins.wgsl(), painter.interior.twins.wgsl());
-        Self::Colour { exterior, interior, extra_samples, to_texture: false }
-    }
-
-    pub fn colour_to_texture(painter: &Painter, extra_samples: bool) -> Self {
-        let (exterior, interior) = (painter.colouring.twins.wgsl(), painter.interior.twins.wgsl());
-        Self::Colour { exterior, interior, extra_samples, to_texture: true }
+    pub fn colour(painter: &Painter, extra_samples: bool, to_texture: bool) -> Self {
+        let interior = painter.interior.twins.wgsl();
+        match painter.colouring.twins {
+            Some(twins) => Self::Colour { exterior: twins.wgsl(), interior, extra_samples, to_texture },
+            None => Self::Average { extra_samples, to_texture },
+        }
     }
 
     /// Its main file under `shaders/`.
@@ -165,7 +178,8 @@ impl Kernel {
             Self::Cycle { .. } => "iterate/cycle",
             Self::Derived { cycle: None, .. } => "derived/iterate",
             Self::Derived { .. } => "derived/cycle",
-            Self::Colour { .. } => "shading/main",
+            Self::Colour { .. } | Self::Average { .. } => "shading/main",
+            Self::Custom { .. } => "shading/custom",
             Self::ChooseExtras { .. } | Self::PlaceExtras => "picture/antialias",
             Self::Dither { .. } => "picture/dither",
             Self::Count => "picture/count",
@@ -224,11 +238,23 @@ impl Kernel {
             Self::Colour { exterior, interior, extra_samples, to_texture } => {
                 shader.flag("TO_TEXTURE", to_texture);
                 shader.flag("EXTRA_SAMPLES", extra_samples);
+                shader.flag("CUSTOM", false);
                 shader.source += Parameters::WGSL;
-                for (role, (file, function)) in [("exterior", exterior), ("interior", interior)] {
-                    shader.import(&format!("shading/{file}"))?;
-                    shader.source += &format!("fn {role}(sample: Sample) -> vec3f {{ return {function}(sample); }}\n");
-                }
+                declare_mode(&mut shader, "exterior", exterior)?;
+                declare_mode(&mut shader, "interior", interior)?;
+            }
+            Self::Custom { interior, .. } => {
+                shader.count("LANES_ACROSS", LANES_ACROSS);
+                shader.count("LOOP_BUDGET", LOOP_BUDGET);
+                shader.count("LOOPS_CUT_SHORT", LOOPS_CUT_SHORT);
+                shader.source += Parameters::WGSL;
+                declare_mode(&mut shader, "interior", interior)?;
+            }
+            Self::Average { extra_samples, to_texture } => {
+                shader.flag("TO_TEXTURE", to_texture);
+                shader.flag("EXTRA_SAMPLES", extra_samples);
+                shader.flag("CUSTOM", true);
+                shader.source += Parameters::WGSL;
             }
             Self::ChooseExtras { adaptive } => {
                 shader.flag("PLACES", false);
@@ -252,7 +278,10 @@ impl Kernel {
     /// Parses and validates the shader.
     pub fn module(&self) -> Result<(naga::Module, naga::valid::ModuleInfo), String> {
         let source = self.source()?;
-        let module = naga::front::wgsl::parse_str(&source).map_err(|error| error.emit_to_string(&source))?;
+        let module = match self {
+            Self::Custom { custom, .. } => custom.link(&source)?,
+            _ => naga::front::wgsl::parse_str(&source).map_err(|error| error.emit_to_string(&source))?,
+        };
         let mut validator =
             naga::valid::Validator::new(naga::valid::ValidationFlags::all(), naga::valid::Capabilities::empty());
         let info = validator.validate(&module).map_err(|error| error.emit_to_string(&source))?;
@@ -311,6 +340,20 @@ impl Dynamics {
         shader.count("PAGES", self.pages);
         shader.count("PAGE_HEIGHT", self.page_height);
     }
+}
+
+fn declare_mode(shader: &mut Composer, role: &str, (file, function): (&str, &str)) -> Result<(), String> {
+    shader.import(&format!("shading/{file}"))?;
+    shader.source += &format!("fn {role}(sample: Sample) -> vec3f {{ return {function}(sample); }}\n");
+    Ok(())
+}
+
+/// A built-in colouring, as a user would write it.
+pub(crate) fn built_in_as_file(colouring: &Colouring) -> Result<String, String> {
+    let exterior @ (_, function) = colouring.twins.ok_or("it is not built in")?.wgsl();
+    let kernel =
+        Kernel::Colour { exterior, interior: INTERIORS[0].twins.wgsl(), extra_samples: false, to_texture: false };
+    Ok(as_file(colouring, function, &kernel.source()?))
 }
 
 fn declare_statistic(shader: &mut Composer, statistic: Option<StatisticVariant>) {

@@ -8,6 +8,7 @@ mod buddhabrot;
 mod clock;
 mod composer;
 mod context;
+mod custom;
 mod derived;
 mod device;
 mod df32_probe;
@@ -29,9 +30,11 @@ mod uniforms;
 #[cfg(test)]
 pub(crate) use composer::MUTATIONS;
 pub(crate) use context::{Context, SharedContext, adapters, is_software, new_instance};
+pub(crate) use custom::{SampleShader, max_custom_samples};
 pub(crate) use device::WgpuDevice;
 pub(crate) use df32_probe::df32_bits;
 pub(crate) use display::{ColourTask, TileColourer};
+pub(crate) use kernel::built_in_as_file;
 pub(crate) use pacer::Pacer;
 
 /// The `gpu` back end.

@@ -9,6 +9,8 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+const MAX_CUSTOM_KERNELS: usize = 16;
+
 /// A compiled kernel, with what naga found out about it.
 pub(super) struct Pipeline {
     pub compute: wgpu::ComputePipeline,
@@ -31,6 +33,11 @@ impl Pipelines {
             let compiled = Pipeline::compile(context, &kernel).map(Arc::new);
             if context.is_out_of_memory() {
                 context.check()?;
+            }
+            // Each save of a user's colouring is a new kernel.
+            let is_custom = |kernel: &Kernel| matches!(kernel, Kernel::Custom { .. });
+            if is_custom(&kernel) && self.0.keys().filter(|kernel| is_custom(kernel)).count() >= MAX_CUSTOM_KERNELS {
+                self.0.retain(|kernel, _| !is_custom(kernel));
             }
             self.0.insert(kernel.clone(), compiled);
         }
@@ -62,6 +69,7 @@ impl Pipeline {
         let checks = wgpu::ShaderRuntimeChecks { force_loop_bounding: false, ..wgpu::ShaderRuntimeChecks::checked() };
         // SAFETY: bounds checks stay on. What is waived is the guard against endless loops, and
         // every loop in `shaders/` counts down its step budget or runs over a finite range.
+        // `Custom::link` has made every loop of a user's colouring count down a budget too.
         let module = unsafe { device.create_shader_module_trusted(descriptor, checks) };
         let compute = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
             label: None,

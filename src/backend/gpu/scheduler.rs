@@ -8,7 +8,7 @@ use super::pacer::{Allowance, Pacer, Workload};
 use crate::backend::batch::{Batch, Centres, Extras, Finished, Sampling, TileBatch, Usage};
 use crate::backend::program::Program;
 use crate::backend::{Executor, Failure, Pending, Promise};
-use crate::{Monitor, Stage};
+use crate::{Error, Monitor, Stage};
 use std::collections::VecDeque;
 use std::time::Duration;
 
@@ -67,6 +67,8 @@ pub(crate) struct Outcome {
     pub was_timed: bool,
     pub compiling: Duration,
     pub finished: Option<Finished>,
+    /// What is wrong with the batch itself, which no device would do better.
+    pub error: Option<Error>,
 }
 
 /// A GPU's queue. Only [`wait`](Self::wait) blocks.
@@ -225,6 +227,9 @@ impl<D: Device> Scheduler<D> {
         active.add_usage(submission.pass, &outcome);
         if active.passes[0] != submission.pass {
             return;
+        }
+        if let Some(error) = outcome.error {
+            return self.batches.remove(index).promise.fulfil(Err(error.into()));
         }
         active.unreported -= 1;
         if !outcome.ends_pass {

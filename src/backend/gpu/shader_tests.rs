@@ -14,7 +14,7 @@ use crate::layout::SharedLayout;
 use crate::perturb::{BlaNode, BlaStatistic, OrbitPoint, StatisticSettings};
 use crate::sample::Sample;
 use crate::scene::Projection;
-use crate::shading::{COLOURINGS, CyclePass, INTERIORS, Look, Needs, Parameters};
+use crate::shading::{COLOURINGS, CyclePass, EXAMPLES, INTERIORS, Look, Needs, Parameters};
 use naga::back::{hlsl, msl, spv};
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -49,8 +49,16 @@ fn all_kernels() -> Vec<Kernel> {
             Kernel::Df32Probe { elementary: on },
             Kernel::ChooseExtras { adaptive: on },
             Kernel::Dither { sixteen_bit: on },
+            Kernel::Average { extra_samples: on, to_texture: false },
+            Kernel::Average { extra_samples: on, to_texture: true },
         ]);
     }
+    kernels.extend(
+        EXAMPLES.iter().zip(INTERIORS).map(|(example, mode)| Kernel::Custom {
+            custom: example.load().unwrap().into(),
+            interior: mode.twins.wgsl(),
+        }),
+    );
     let mut statistics = vec![None];
     for colouring in COLOURINGS {
         if let Needs::Statistic(statistic) = colouring.needs {
@@ -58,7 +66,7 @@ fn all_kernels() -> Vec<Kernel> {
                 [false, true].map(|filters| Some(StatisticVariant { statistic, order: 3, strides: filters, filters })),
             );
         }
-        let exterior = colouring.twins.wgsl();
+        let exterior = colouring.twins.unwrap().wgsl();
         kernels.push(Kernel::Colour {
             exterior,
             interior: INTERIORS[0].twins.wgsl(),

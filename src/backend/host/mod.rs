@@ -10,11 +10,13 @@ mod tile;
 mod transform;
 
 use super::batch::{Batch, Finished, Sampling};
+use super::gpu::SampleShader;
 use super::program::Program;
 use super::{Backend, Executor, Pending, Workers, cpu, reference};
 use crate::Result;
 use crate::monitor::Progress;
 use crate::sample::{Points, Sample};
+use std::sync::Arc;
 use std::time::Duration;
 
 /// Iterates points of a flat view. Returns the samples, and the steps that they took if it counts them.
@@ -37,9 +39,9 @@ fn iterate_for(backend: Backend) -> Iterate {
 }
 
 /// Does a batch's work now, as `backend` does it.
-pub(crate) fn run(backend: Backend, batch: &Batch, progress: Progress<'_>) -> Result<Finished> {
+pub(crate) fn run(backend: Backend, shader: &SampleShader, batch: &Batch, progress: Progress<'_>) -> Result<Finished> {
     match batch {
-        Batch::Tile(batch) => tile::run(backend, batch, progress),
+        Batch::Tile(batch) => tile::run(backend, shader, batch, progress),
         Batch::Frame(batch) => Ok(Finished { pictures: vec![assemble::assemble(batch)?], ..Finished::default() }),
         Batch::Buddhabrot(batch) => {
             Ok(Finished { density: buddhabrot::accumulate(batch, progress)?, ..Finished::default() })
@@ -51,6 +53,7 @@ pub(crate) fn run(backend: Backend, batch: &Batch, progress: Progress<'_>) -> Re
 pub(crate) struct Host {
     pub backend: Backend,
     pub workers: Workers,
+    pub shader: Arc<SampleShader>,
 }
 
 impl Executor for Host {
@@ -68,8 +71,8 @@ impl Executor for Host {
     }
 
     fn submit(&mut self, batch: Batch) -> Pending<Finished> {
-        let backend = self.backend;
-        self.workers.spawn(move |progress| run(backend, &batch, progress))
+        let (backend, shader) = (self.backend, self.shader.clone());
+        self.workers.spawn(move |progress| run(backend, &shader, &batch, progress))
     }
 
     /// The workers need no prompting.

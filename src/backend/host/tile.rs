@@ -2,18 +2,20 @@
 
 use super::{antialias, dither, iterate_for, projection, summary};
 use crate::backend::batch::{Centres, ExtraSamples, Extras, Finished, Sampling, TileBatch, Usage};
+use crate::backend::gpu::SampleShader;
 use crate::backend::{Backend, Stored, cpu};
 use crate::monitor::Progress;
 use crate::sample::{Points, Sample, status};
 use crate::shading::{Painter, Pixel};
 use crate::{Error, Result};
-use glam::Vec2;
+use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 use std::sync::Arc;
 use std::time::Instant;
 
 struct TileRun<'a> {
     backend: Backend,
+    shader: &'a SampleShader,
     batch: &'a TileBatch,
     usage: Usage,
     /// Each cell's colour from its centre alone, if adaptive sampling went by that, with its painter.
@@ -66,7 +68,7 @@ impl TileRun<'_> {
         };
         let started = Instant::now();
         let is_adaptive = matches!(sampling, Sampling::Adaptive { .. });
-        let rough = if is_adaptive { self.colour(painter, centres, &[], &[]) } else { Vec::new() };
+        let rough = if is_adaptive { self.colour(painter, centres, &[], &[])? } else { Vec::new() };
         let (ranges, positions) = antialias::choose_extras(&self.batch.tile, sampling, &rough);
         self.rough = is_adaptive.then_some((painter, rough));
         self.usage.colour += started.elapsed();
@@ -84,37 +86,57 @@ impl TileRun<'_> {
         centres: &[Sample],
         extras: &[Sample],
         ranges: &[[u32; 2]],
-    ) -> Vec<Pixel> {
+    ) -> Result<Vec<Pixel>> {
         let Some((_, mut pixels)) = self.rough.take_if(|(own, _)| Arc::ptr_eq(own, painter)) else {
             return self.colour(painter, centres, extras, ranges);
         };
         let refined = Vec::from_iter((0..ranges.len()).filter(|cell| ranges[*cell][1] > 0));
         let (centres, ranges): (Vec<_>, Vec<_>) = refined.iter().map(|cell| (centres[*cell], ranges[*cell])).unzip();
-        for (cell, pixel) in refined.into_iter().zip(self.colour(painter, &centres, extras, &ranges)) {
+        for (cell, pixel) in refined.into_iter().zip(self.colour(painter, &centres, extras, &ranges)?) {
             pixels[cell] = pixel;
         }
-        pixels
+        Ok(pixels)
     }
 
     /// Each cell's colour. `ranges` is empty if there are no extra samples.
-    fn colour(&self, painter: &Painter, centres: &[Sample], extras: &[Sample], ranges: &[[u32; 2]]) -> Vec<Pixel> {
-        let extras_of = |cell: usize| {
+    fn colour(
+        &self,
+        painter: &Arc<Painter>,
+        centres: &[Sample],
+        extras: &[Sample],
+        ranges: &[[u32; 2]],
+    ) -> Result<Vec<Pixel>> {
+        let range_of = |cell: usize| {
             let [start, count] = ranges.get(cell).copied().unwrap_or_default();
-            &extras[start as usize..][..count as usize]
+            start as usize..(start + count) as usize
         };
+        let extras_of = |cell: usize| &extras[range_of(cell)];
+        if painter.colouring.custom().is_some() {
+            let (colours, extra_colours) = (self.shader.shade(painter, centres)?, self.shader.shade(painter, extras)?);
+            let pixel = |(cell, centre): (usize, &Sample)| {
+                let sum = colours[cell] + extra_colours[range_of(cell)].iter().sum::<Vec3>();
+                Pixel::new(sum / (1 + range_of(cell).len()) as f32, centre, extras_of(cell))
+            };
+            return Ok(centres.par_iter().enumerate().map(pixel).collect());
+        }
         if self.backend == Backend::Reference {
-            return centres
+            return Ok(centres
                 .par_iter()
                 .enumerate()
                 .map(|(cell, centre)| painter.pixel(centre, extras_of(cell)))
-                .collect();
+                .collect());
         }
-        cpu::colour(painter, centres, extras_of)
+        Ok(cpu::colour(painter, centres, extras_of))
     }
 }
 
-pub(super) fn run(backend: Backend, batch: &TileBatch, progress: Progress<'_>) -> Result<Finished> {
-    let mut run = TileRun { backend, batch, usage: Usage::default(), rough: None };
+pub(super) fn run(
+    backend: Backend,
+    shader: &SampleShader,
+    batch: &TileBatch,
+    progress: Progress<'_>,
+) -> Result<Finished> {
+    let mut run = TileRun { backend, shader, batch, usage: Usage::default(), rough: None };
     let passes = if matches!(batch.extras, Extras::New(..)) { 2 } else { 1 };
     let stored_centres = run.centres(progress.part(0, passes))?;
     let centres = on_host(&stored_centres)?;
@@ -127,7 +149,7 @@ pub(super) fn run(backend: Backend, batch: &TileBatch, progress: Progress<'_>) -
     let started = Instant::now();
     let mut finished = Finished::default();
     for picture in &batch.wanted.pictures {
-        let cells = run.final_colours(&picture.painter, centres, extras, ranges);
+        let cells = run.final_colours(&picture.painter, centres, extras, ranges)?;
         finished.pictures.push(dither::quantise(&batch.tile, &cells, picture.sixteen_bit));
     }
     if let Some(cells) = &batch.wanted.raw {

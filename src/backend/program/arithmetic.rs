@@ -117,7 +117,7 @@ impl Choice {
 }
 
 fn check_colouring(scene: &Scene) -> Result<()> {
-    let colouring = scene.style.colouring;
+    let colouring = &scene.style.colouring;
     if colouring.needs == Needs::Statistic(Statistic::MisiurewiczDomain) {
         return Err(Error::invalid(
             "colouring",

@@ -3,7 +3,7 @@
 use super::{fct, pasted};
 use crate::io::palettes::{ggr, gpl};
 use crate::io::text;
-use crate::scene::parse_toml;
+use crate::scene::{SCENE_HEADING, parse_toml};
 use std::path::Path;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -113,7 +113,12 @@ impl Format {
     /// The format that a text's first line names.
     pub fn headed(text: &str) -> Option<Self> {
         let (_, first_line) = text::lines(text).next()?;
-        let headings = [(ggr::HEADING, Self::Ggr), (gpl::HEADING, Self::Gpl), (fct::HEADING, Self::Fct)];
+        let headings = [
+            (ggr::HEADING, Self::Ggr),
+            (gpl::HEADING, Self::Gpl),
+            (fct::HEADING, Self::Fct),
+            (SCENE_HEADING, Self::Ours),
+        ];
         headings.into_iter().find(|(heading, _)| first_line.starts_with(heading)).map(|(_, format)| format)
     }
 

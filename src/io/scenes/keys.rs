@@ -1,9 +1,10 @@
-//! Keys from flags and scene files, where a palette may be a file.
+//! Keys from flags and scene files, where a palette or a colouring may be a file.
 
 use super::format::Format;
 use super::source::locate;
 use super::{OpenOptions, Opened};
-use crate::scene::{SceneFlags, other_reading};
+use crate::io::colouring::{beside, is_colouring_file, read_colouring};
+use crate::scene::{SceneFlags, key_named, other_reading};
 use crate::{Error, Result, Scene};
 use std::path::{Path, PathBuf};
 
@@ -12,9 +13,13 @@ const FITTED_KEYS: [&str; 5] = ["iterations", "count-origin", "count-scale", "co
 /// They no longer suit a view that is this many octaves or radii away.
 const FAR: f64 = 3.0;
 
-/// [`Scene::set`], which also takes a palette's file, and returns warnings.
+/// [`Scene::set`], which also takes a palette's or a colouring's file, and returns warnings.
 pub(crate) fn set_key(scene: &mut Scene, key: &str, value: &str, options: &OpenOptions) -> Result<Vec<String>> {
     let path = Path::new(value);
+    if key_named(key) == Some("colouring") && is_colouring_file(path) {
+        scene.set_custom(read_colouring(path)?);
+        return Ok(Vec::new());
+    }
     match scene.set(key, value) {
         Err(_) if key == "palette" && (Format::named(path).is_some() || locate(path).is_some()) => {
             let opened = scene.with_palette_file(path, options)?;
@@ -37,8 +42,10 @@ impl OpenOptions {
 }
 
 impl Opened {
-    pub(super) fn from_toml(text: &str) -> Result<Self> {
-        let set = |scene: &mut Scene, key: &str, value: &str| set_key(scene, key, value, &OpenOptions::default());
+    pub(super) fn from_toml(text: &str, path: &Path) -> Result<Self> {
+        let set = |scene: &mut Scene, key: &str, value: &str| {
+            set_key(scene, key, &beside(path, key, value), &OpenOptions::default())
+        };
         let (scene, warnings) = Scene::from_toml_with(text, set)?;
         Ok(Self { scene, warnings })
     }

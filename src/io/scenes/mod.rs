@@ -23,6 +23,7 @@ mod xpf;
 pub(crate) use keys::set_key;
 
 use crate::error::unknown;
+use crate::io::{is_colouring_file, read_colouring};
 use crate::names::is_spelling_of;
 use crate::scene::locations;
 use crate::{Error, Result, Scene};
@@ -87,9 +88,14 @@ fn built_in(path: &Path) -> Result<Opened> {
 }
 
 impl Opened {
-    /// Opens any file. If it is a palette, it is laid over `base`.
+    /// Opens any file. If it is a palette or a colouring, it is laid over `base`.
     pub(crate) fn over(base: &Scene, path: &Path, options: &OpenOptions) -> Result<Self> {
         let mut opened = match locate(path) {
+            _ if is_colouring_file(path) => {
+                let mut scene = base.clone();
+                scene.set_custom(read_colouring(path)?);
+                Self { scene, warnings: Vec::new() }
+            }
             None if options.entry.is_none() => built_in(path)?,
             _ => Source::read(path)?.open(base, options)?,
         };
@@ -106,8 +112,8 @@ impl Opened {
 }
 
 impl Scene {
-    /// Opens a scene file, a picture that carries one, or another program's location. A palette file
-    /// gives the whole set in its colours. If there is no such file, `path` may name a built-in location.
+    /// Opens a scene file, a picture that carries one, or another program's location. A palette or a
+    /// `.wgsl` file gives the whole set in its colours. If there is no such file, `path` may name a built-in location.
     ///
     /// [`open_with`](Self::open_with) also tells what was left out.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {

@@ -141,7 +141,7 @@ impl Source {
             (Format::Map, _) => map::read(text, &mut import),
             (Format::Ggr, _) => ggr::read(text, &mut import),
             (Format::Gpl, _) => gpl::read(text, &mut import),
-            _ => return Opened::from_toml(text).map_err(|error| error.to_string().into()),
+            _ => return Opened::from_toml(text, &self.path).map_err(|error| error.to_string().into()),
         }?;
         let (scene, warnings) = import.finish();
         Ok(Opened {

@@ -7,7 +7,7 @@ use crate::job::{Effort, Engine, Job, Prepare, Prepared};
 use crate::monitor::{Monitor, Progress, Stage};
 use crate::sample::Sample;
 use crate::scene::Resolved;
-use crate::shading::{Needs, PARAMETERS, Parameter, SAMPLED_KEYS};
+use crate::shading::{PARAMETERS, Parameter, SAMPLED_KEYS};
 use crate::{Result, Scene};
 use std::collections::BTreeMap;
 
@@ -86,7 +86,7 @@ impl AutoExposure {
             let prepared = Job::new(Prepare::new(scene, effort, false)).wait(engine, &OrbitOnly(monitor))?;
             work.add(&engine.take_stats(&prepared), &engine.take_warnings(), monitor);
             let Prepared { resolved, probes, .. } = prepared;
-            let has_histogram = scene.style.colouring.needs == Needs::Histogram;
+            let has_histogram = scene.style.colouring.reads_histogram();
             Ok(Knot {
                 share,
                 limit: resolved.limit(),

@@ -114,6 +114,9 @@ fn with_continuous_values(look: &Scene, motion: &Scene) -> Scene {
         return scene;
     }
     scene.style.histogram.clone_from(&motion.style.histogram);
+    for parameter in motion.style.declared().iter().filter(|parameter| parameter.is_continuous()) {
+        scene.style.declared_values.insert(parameter.name.clone(), motion.style.declared_value(parameter));
+    }
     let is_continuous =
         |parameter: &&Parameter| matches!(parameter.kind, Kind::Number(..)) || parameter.default.is_none();
     for parameter in PARAMETERS.iter().filter(is_continuous) {
@@ -206,6 +209,10 @@ impl Segment {
                 }
                 _ => _ = scene.style.values.remove(parameter.key),
             }
+        }
+        for parameter in from.style.declared().iter().filter(|parameter| parameter.is_continuous()) {
+            let [first, last] = [from, to].map(|scene| scene.style.declared_value(parameter));
+            scene.style.declared_values.insert(parameter.name.clone(), first + progress * (last - first));
         }
         scene
     }

@@ -123,10 +123,10 @@ impl SegmentRenderer {
     /// How far a fade between the colours of two frames strays from those of the frames between.
     fn fade_error(&self, start: usize, end: usize, engine: &mut Engine) -> Result<f32> {
         let share = |along: f32| self.shares[start] + f64::from(along) * (self.shares[end] - self.shares[start]);
-        let probes = Vec::from_iter(self.auto_exposure.probes_round(share(0.5)));
+        let probes = Vec::from_iter(self.auto_exposure.probes_round(share(0.5)).copied());
         let mut colours = |along: f32| -> Result<Vec<Vec3>> {
             let painter = engine.painter(&self.auto_exposure.resolved_at(&self.segment, share(along))?)?;
-            Ok(probes.iter().map(|probe| painter.shade(probe)).collect())
+            engine.shader.shade(&painter, &probes)
         };
         let (first, last) = (colours(0.0)?, colours(1.0)?);
         // Uneven, so that whole turns of the palette cannot hide.

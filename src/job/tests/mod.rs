@@ -1,6 +1,7 @@
 //! The back ends against each other, an oracle and known values. They need an adapter, and fail without one.
 
 mod colourings;
+mod custom;
 mod deep;
 mod drivers;
 mod formulas;

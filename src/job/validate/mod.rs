@@ -50,6 +50,11 @@ pub(crate) fn validate(scene: &Scene, options: Options, monitor: &dyn Monitor) -
     let mut scene = scene.clone();
     scene.samples = Some(1);
     scene.overlays = Overlays::default();
+    if let Some(name) = scene.use_stand_in() {
+        monitor.warn(&format!(
+            "a colouring in WGSL has no twin to be held against, so its samples are checked as '{name}'"
+        ));
+    }
     let backend = if options.backend == Backend::Auto { Backend::Gpu } else { options.backend };
     let mut renderer = Renderer::new(Options { backend, raw: true, ..options })?;
     let picture = renderer.render(&scene, monitor)?;

@@ -4,10 +4,10 @@
 //! second images, and takes over once every tile on screen has one. A graphics card does that within
 //! each frame; a software adapter takes several, and then cross-fades.
 
-use crate::Result;
 use crate::job::TextureCache;
-use crate::scene::{Resolved, View};
-use crate::shading::{self, Needs, Painter};
+use crate::scene::{Resolved, Style, View};
+use crate::shading::{self, Painter};
+use crate::{Error, Result};
 use glam::DVec2;
 use std::sync::Arc;
 
@@ -40,7 +40,7 @@ impl CanvasLook {
             && own.formula == scene.formula
             && own.escape_radius() == scene.escape_radius()
             && own.size.y == scene.size.y
-            && (scene.style.colouring.needs != Needs::Histogram || self.resolved.histogram() == resolved.histogram())
+            && (!scene.style.colouring.reads_histogram() || self.resolved.histogram() == resolved.histogram())
             && (!resolved.reads_distances() || has_same_pixels())
     }
 }
@@ -55,6 +55,8 @@ pub(super) struct Looks {
     pub must_fade: bool,
     /// Whether a look is wanted that could not be begun yet.
     is_behind: bool,
+    /// The last look in which a user's colouring failed, and why.
+    refused: Option<(Style, String)>,
     made: u64,
     /// The view when the last look was begun, and whether that one needed a fade.
     last_begun_in: Option<View>,
@@ -65,6 +67,10 @@ pub(super) struct Looks {
 impl Looks {
     /// Begins a look for these values, unless they are shown already or a change is under way.
     pub fn want(&mut self, resolved: Resolved, view: &View, is_moving: bool) -> Result<()> {
+        if self.shown.is_some() && self.refusal(&resolved.scene().style).is_some() {
+            self.is_behind = false;
+            return Ok(());
+        }
         let newest = self.next.as_ref().or(self.shown.as_ref());
         self.is_behind = newest.is_none_or(|newest| !newest.colours_as(&resolved, view));
         if !self.is_behind || self.next.is_some() || self.fading.is_some() {
@@ -72,7 +78,7 @@ impl Looks {
         }
         self.is_behind = false;
         let mut painter = self.textures.painter(&resolved)?;
-        if painter.colouring.needs != Needs::Histogram {
+        if !painter.colouring.reads_histogram() {
             // The histogram changes with the view, and would have the palette uploaded again beside it.
             Arc::make_mut(&mut painter).tables.0.truncate(shading::Tables::HISTOGRAM_START);
         }
@@ -89,9 +95,38 @@ impl Looks {
         Ok(())
     }
 
+    /// Gives up the look of a painter whose colouring has failed, unless it is on screen already.
+    pub fn refuse(&mut self, painter: &Arc<Painter>, error: &Error) {
+        let is_its = |look: &CanvasLook| Arc::ptr_eq(&look.painter, painter);
+        if let Some(look) = self.next.take_if(|next| is_its(next)).or_else(|| self.shown.clone().filter(is_its)) {
+            self.refused = Some((look.resolved.scene().style.clone(), error.to_string()));
+        }
+    }
+
+    /// Why the colouring of `style` has failed with the values of its parameters, if it has.
+    pub fn refusal(&self, style: &Style) -> Option<Error> {
+        let (refused, reason) = self.refused.as_ref()?;
+        let is_same = refused.colouring == style.colouring && refused.declared_values == style.declared_values;
+        // Those on `auto` have values only in the look.
+        let is_unchanged = |key: &&str| style.value(key).is_none_or(|value| refused.value(key) == Some(value));
+        (is_same && style.colouring.keys().iter().all(is_unchanged)).then(|| Error::Colouring(reason.clone()))
+    }
+
+    /// Whether the next look has other code than the shown one, or loops with other values, and so may yet fail.
+    pub fn is_on_trial(&self) -> bool {
+        let both = self.shown.as_ref().zip(self.next.as_ref());
+        both.is_some_and(|(shown, next)| {
+            let (shown, next) = (&shown.painter, &next.painter);
+            next.colouring.custom().is_some_and(|custom| {
+                shown.colouring != next.colouring || custom.has_loops() && shown.declared_values != next.declared_values
+            })
+        })
+    }
+
     /// Lets the next look take over.
     pub fn switch(&mut self, now: f64) {
         let Some(next) = self.next.take() else { return };
+        self.refused = None;
         let earlier = self.shown.replace(next);
         self.fading = earlier.filter(|_| self.must_fade).map(|earlier| (earlier.id, now));
         self.last_was_slow = self.fading.is_some();

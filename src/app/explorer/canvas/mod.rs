@@ -7,10 +7,11 @@ mod looks;
 
 use super::pace::Pace;
 use super::pyramid::{Bounds, Grid, GridKind, Image, Level, Pyramid, PyramidTile, Status};
+use crate::backend::Failure;
 use crate::backend::gpu::{ColourTask, Context, TileColourer};
 use crate::scene::View;
 use crate::shading::{Tables, encode_srgb};
-use crate::{Result, Scene};
+use crate::{Error, Result, Scene};
 use auto_colours::AutoColours;
 use egui::epaint::Vertex;
 use egui::{Color32, Mesh, TextureId, pos2};
@@ -129,6 +130,7 @@ impl Canvas {
         self.is_unfinished = false;
         self.shows_stale_tiles = false;
         self.textures.clear();
+        self.collect_overrun()?;
         let followed = self.follow_colours(pyramid, frame);
         self.budget = if changes_much { self.pace.large_recolouring_budget } else { self.pace.colour_budget };
         if self.colour_next_look(pyramid) || self.looks.shown.is_none() {
@@ -154,8 +156,9 @@ impl Canvas {
         for quad in self.quads.drain(..).rev() {
             painter.add(quad.mesh(painter.pixels_per_point().into()));
         }
-        self.colourer.colour(&std::mem::take(&mut self.tasks))?;
-        followed
+        self.submit()?;
+        self.is_unfinished |= self.colourer.awaits_reports();
+        self.looks.refusal(&frame.scene.style).map_or(followed, Err)
     }
 
     /// Colours a few tiles without drawing a frame, which on a software adapter would cost more than they do.
@@ -164,6 +167,7 @@ impl Canvas {
         if self.colourer.is_busy()? {
             return Ok(Colouring::UnderWay);
         }
+        self.collect_overrun()?;
         self.budget = self.pace.colour_budget;
         if !is_moving && self.colour_next_look(pyramid) {
             // The next frame switches to it.
@@ -172,9 +176,28 @@ impl Canvas {
         let window = Bounds { min: DVec2::ZERO, max: view.size.as_dvec2() };
         self.colour_ahead(pyramid, &layout::stack(pyramid, &view), window);
         self.free_uncached_extras(pyramid);
+        let progress = if self.tasks.is_empty() { Colouring::Done } else { Colouring::UnderWay };
+        self.submit().map(|()| progress)
+    }
+
+    fn submit(&mut self) -> Result<()> {
         let tasks = std::mem::take(&mut self.tasks);
-        self.colourer.colour(&tasks)?;
-        Ok(if tasks.is_empty() { Colouring::Done } else { Colouring::UnderWay })
+        let outcome = self.colourer.colour(&tasks);
+        if let Err(Failure::Other(error @ Error::Colouring(_))) = &outcome
+            && let Some(newest) = self.looks.next.clone().or(self.looks.shown.clone())
+        {
+            self.looks.refuse(&newest.painter, error);
+        }
+        Ok(outcome?)
+    }
+
+    fn collect_overrun(&mut self) -> Result<()> {
+        if let Some((painter, error)) = self.colourer.collect_overrun()? {
+            self.looks.refuse(&painter, &error);
+            // The next frame shows the error.
+            self.is_unfinished = true;
+        }
+        Ok(())
     }
 
     fn follow_colours(&mut self, pyramid: &Pyramid, frame: &FrameState<'_>) -> Result<()> {
@@ -231,7 +254,8 @@ impl Canvas {
             }
         }
         self.looks.must_fade |= !is_complete && self.looks.shown.is_some();
-        is_complete
+        // The last good picture stays until new code has kept to its budget on every tile.
+        is_complete && (!self.looks.is_on_trial() || self.tasks.is_empty() && !self.colourer.awaits_reports())
     }
 
     /// Finds the quads that fill `area`, from the top down. Returns whether they do fill it.

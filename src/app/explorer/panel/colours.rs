@@ -3,7 +3,7 @@
 use super::fields::{Fields, row};
 use super::gradient;
 use crate::app::explorer::state::Explorer;
-use crate::shading::{COLOURINGS, INTERIORS, Kind, Needs, Parameter};
+use crate::shading::{COLOURINGS, DeclaredParameter, EXAMPLES, INTERIORS, Kind, Parameter};
 use egui::{ComboBox, DragValue, Slider, SliderClamping, Ui};
 
 /// A parameter whose range is no wider than this gets a slider; others get a value to drag.
@@ -39,19 +39,23 @@ fn is_scale(parameter: &Parameter) -> bool {
 }
 
 pub(super) fn modes(ui: &mut Ui, explorer: &mut Explorer, fields: &mut Fields) {
-    let colouring = explorer.scene.style.colouring;
+    let colouring = explorer.scene.style.colouring.clone();
     let interior = explorer.scene.style.interior;
 
     let names = COLOURINGS.iter().map(|mode| (mode.name, mode.summary));
-    let picked = row(ui, "Colouring", colouring.summary, |ui| pick(ui, "colouring", colouring.name, names));
+    let names = names.chain(EXAMPLES.iter().map(|example| (example.name, example.summary())));
+    let picked = row(ui, "Colouring", colouring.summary, |ui| pick(ui, "colouring", colouring.title(), names));
     set(explorer, "colouring", picked);
+    for parameter in colouring.custom().filter(|_| picked.is_none()).iter().flat_map(|custom| &custom.parameters) {
+        declared_control(ui, explorer, parameter);
+    }
 
     let names = INTERIORS.iter().map(|mode| (mode.name, mode.summary));
     let picked = row(ui, "Interior", interior.summary, |ui| pick(ui, "interior", interior.name, names));
     set(explorer, "interior", picked);
 
     row(ui, "Palette", "N takes the next one, and C cycles its colours", |ui| gradient::picker(ui, explorer));
-    if colouring.needs == Needs::Texture {
+    if colouring.reads_texture() {
         fields.key(ui, explorer, "Texture", "texture");
     }
     for parameter in explorer.scene.style.parameters_in_use().filter(|parameter| !is_scale(parameter)) {
@@ -72,16 +76,42 @@ fn control(ui: &mut Ui, explorer: &mut Explorer, parameter: &'static Parameter) 
     let value = style.value(key).or_else(measured).unwrap_or_default();
     let is_set = style.values.contains_key(key);
     let is_auto = style.value(key).is_none();
-    let label = key[..1].to_uppercase() + &key[1..].replace('-', " ");
-    let text = row(ui, &label, parameter.help, |ui| {
+    let text = row(ui, &label_of(key), parameter.help, |ui| {
         let edited = widget(ui, parameter, value).map(|value| parameter.format(Some(value)));
         if is_auto {
             ui.weak("auto");
         }
-        let is_reset = is_set && ui.small_button("×").on_hover_text("Back to the default").clicked();
-        if is_reset { Some("auto".to_owned()) } else { edited }
+        if is_set && resets(ui) { Some("auto".to_owned()) } else { edited }
     });
     set(explorer, key, text);
+}
+
+/// The control for a parameter that a user's colouring declares.
+fn declared_control(ui: &mut Ui, explorer: &mut Explorer, parameter: &DeclaredParameter) {
+    let DeclaredParameter { name, rule, .. } = parameter;
+    let style = &explorer.scene.style;
+    let (mut value, is_set) = (style.declared_value(parameter), style.declared_values.contains_key(name));
+    let text = row(ui, &label_of(name), &parameter.help, |ui| {
+        let edited = match rule.kind {
+            Kind::Number(min, max) | Kind::Integer(min, max) => {
+                let slider = Slider::new(&mut value, parameter.slider_range()).clamping(SliderClamping::Never);
+                let slider = if parameter.is_continuous() { slider } else { slider.integer() };
+                ui.add(slider.update_while_editing(false)).changed().then(|| value.clamp(min, max))
+            }
+            _ => widget(ui, rule, value),
+        };
+        if is_set && resets(ui) { Some("auto".to_owned()) } else { edited.map(|value| rule.format(Some(value))) }
+    });
+    set(explorer, "parameter", text.map(|text| format!("{name}={text}")));
+}
+
+fn label_of(key: &str) -> String {
+    let mut letters = key.chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect::<String>().replace(['-', '_'], " ")
+}
+
+fn resets(ui: &mut Ui) -> bool {
+    ui.small_button("×").on_hover_text("Back to the default").clicked()
 }
 
 /// The new value, if it was changed.

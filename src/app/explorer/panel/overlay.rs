@@ -87,6 +87,7 @@ impl Interface {
             }
             _ => {}
         }
+        lines.extend(explorer.reloader.mistake.iter().map(|mistake| (error, mistake.to_string())));
         if let Some(cause) = &explorer.overlay_worker.error {
             lines.push((error, format!("Overlays: {cause}")));
         }

@@ -12,6 +12,7 @@ use super::export::{Exports, Saved};
 use super::history::History;
 use super::overlay_worker::OverlayWorker;
 use super::pyramid::Pyramid;
+use super::reload::Reloader;
 use super::search::{Answer, Question, Search};
 use super::worker::{DeviceHistory, Method, Request, Worker};
 use super::{Launch, Waker, command_line, julia, lock};
@@ -66,6 +67,7 @@ pub(super) struct Explorer {
     pub exports: Exports,
     pub bookmarks: Bookmarks,
     pub julia_preview: julia::Preview,
+    pub reloader: Reloader,
     pub autopilot: Option<Autopilot>,
     pub is_cycling: bool,
     pub painting: Painting,
@@ -121,6 +123,7 @@ impl Explorer {
             exports: Exports::start(launch.options.clone(), &context, wake.clone()),
             bookmarks: Bookmarks::under(dirs::config_dir()),
             julia_preview: julia::Preview::start(wake.clone()),
+            reloader: Reloader::new(wake.clone()),
             autopilot: None,
             is_cycling: false,
             painting: Painting::Busy,
@@ -406,6 +409,9 @@ impl Explorer {
             self.painting = Painting::Failed(Error::Window(
                 "the rendering thread has failed; save the view and start again".into(),
             ));
+        }
+        if self.reloader.follow(&mut self.scene) {
+            self.say(format!("Reloaded {}", self.scene.style.colouring.title()));
         }
         self.collect_exports();
         self.collect_answer();

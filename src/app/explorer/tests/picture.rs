@@ -242,3 +242,43 @@ fn a_dive_arrives_however_fast_it_is() {
     rig.settle();
     assert_eq!(rig.explorer.method.as_ref().unwrap().scene.view(), end);
 }
+
+#[test]
+fn a_saved_colouring_is_reloaded_and_a_bad_one_leaves_the_picture() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("mine.wgsl");
+    let save = |body: &str| {
+        let text = format!("override glow_size = 1.0;\nfn colour(pixel: Pixel) -> vec3f {{\n{body}\n}}");
+        std::fs::write(&path, text).unwrap();
+    };
+    save("return vec3f(glow_size, 0.0, 0.0);");
+    let mut rig = without_panel(Scene::open(&path).unwrap().with("iterations", "50").unwrap(), Backend::Cpu);
+    // Messages lie at the bottom.
+    let is_all = |rig: &Rig, rgb: [u8; 3]| rig.picture().chunks(4).take(50 * SIZE.x as usize).all(|it| it[..3] == rgb);
+    assert!(is_all(&rig, [255, 0, 0]));
+    let tiles = rig.finished_tiles();
+
+    save("return vec3f(0.0, glow_size, 0.0) ;");
+    rig.until(|rig| rig.shows("Reloaded mine.wgsl"));
+    rig.settle();
+    assert!(is_all(&rig, [0, 255, 0]));
+
+    for (body, message) in [
+        ("  return vec3f(gloss);", "mine.wgsl:3:16: "),
+        ("while pixel.count == 5u {} return vec3f(1.0);", "mine.wgsl:3:1: this loop exceeds the budget"),
+    ] {
+        save(body);
+        rig.until(|rig| {
+            assert!(is_all(rig, [0, 255, 0]), "{body}");
+            rig.shows(message) && rig.explorer.is_settled()
+        });
+    }
+
+    save("return vec3f(0.0, 0.0, 1.0 - glow_size);");
+    rig.until(|rig| !rig.shows("mine.wgsl:"));
+    rig.explorer.edit("parameter", "glow_size=0").unwrap();
+    rig.settle();
+    assert!(is_all(&rig, [0, 0, 255]));
+    let is_same = |((_, one), (_, other)): (&(_, Stored<Sample>), (_, Stored<Sample>))| matches!((one, &other), (Stored::Device(one), Stored::Device(other)) if Arc::ptr_eq(one, other));
+    assert!(!tiles.is_empty() && tiles.iter().zip(rig.finished_tiles()).all(is_same));
+}

@@ -6,13 +6,13 @@ mod results;
 
 pub(super) use paints::PainterCache;
 
-use super::WgpuDevice;
 use super::derived;
 use super::kernel::Kernel;
 use super::reference_texture::ReferenceTexture;
 use super::scheduler::{Pass, SubmissionPlan};
 use super::submission::{Buffer, Recorder};
 use super::uniforms::{ProgramUniform, Report, TileParams};
+use super::{WgpuDevice, custom};
 use crate::backend::Failure;
 use crate::backend::batch::{Centres, Extras, Sampling, TileBatch};
 use crate::sample::Sample;
@@ -110,7 +110,9 @@ impl TileResources {
         for (name, buffer) in [("texels", &paint.texels), ("extras", &self.extras), ("ranges", &self.ranges)] {
             resources.extend(buffer.as_ref().map(|buffer| (name, buffer.into())));
         }
-        let kernel = recorder.bind(Kernel::colour(painter, self.extras.is_some()), &resources)?;
+        let colours = custom::record_tile(recorder, painter, &paint.look, &self.centres, self.extras.as_ref())?;
+        resources.extend(colours.iter().map(|(name, buffer)| (*name, buffer.into())));
+        let kernel = recorder.bind(Kernel::colour(painter, self.extras.is_some(), false), &resources)?;
         recorder.dispatch(&kernel, self.batch.tile.cells());
         Ok(cells)
     }
