@@ -93,6 +93,7 @@ fn assembled_frames_match_full_renders_and_cost_by_depth() {
     for (name, words) in [
         ("plain", "deep-1e14 --from-zoom 3e13 --backend gpu"),
         ("turning", "triple-spiral --zoom 40 --from-zoom 90 --to-rotate 50 --to-offset 0.1 --colouring stripes"),
+        ("sheared", "triple-spiral --zoom 40 --from-zoom 90 --to-rotate 30 --transform 1,0.5,0,-1"),
         ("histogram", "rabbit --zoom 5 --from-zoom 2 --colouring histogram --easing smooth"),
     ] {
         let stats = studio.animate(&format!("{words} --size 96x54 --frames 40 -o {name}"));

@@ -2,7 +2,9 @@
 
 use super::point::{Point, length_text};
 use crate::number::{Big, FloatExp, Fraction};
-use crate::{Error, Result};
+use crate::scene::transform_text;
+use crate::{Error, Result, Scene};
+use glam::DMat2;
 use num_complex::Complex64;
 use std::fmt;
 
@@ -30,6 +32,8 @@ pub struct Component {
     pub(super) power: u32,
     /// The complex size estimate: multiplying by it scales and rotates the whole set onto this copy.
     pub(crate) size: FloatExp,
+    /// The stretch that unskews it, if the formula does not keep shapes. Then `size` is real.
+    pub(crate) skew: Option<DMat2>,
     pub(super) domain: Option<FloatExp>,
     pub(super) shape: Option<Complex64>,
     pub(super) size_text: String,
@@ -52,18 +56,23 @@ impl Component {
         &self.size_text
     }
 
-    /// How far it is turned from the whole set, in radians anticlockwise.
+    /// How far it is turned from the whole set, in radians anticlockwise; 0 if it has a [`transform`](Self::transform).
     pub fn orientation(&self) -> f64 {
         // Adding zero keeps the sign of a zero from choosing between π and −π.
         (self.size.mantissa.im + 0.0).atan2(self.size.mantissa.re)
     }
 
-    /// A complex number near 0 for a cardioid and near 1 for a circle; `None` for powers above 2.
+    /// The scene's `transform` that unskews it at a rotation of 0, if the formula does not keep shapes.
+    pub fn transform(&self) -> Option<String> {
+        Some(transform_text(Scene::default().view().with_skew(self.skew?).transform))
+    }
+
+    /// A complex number near 0 for a cardioid and near 1 for a circle; `None` except for z² + c.
     pub fn shape_estimate(&self) -> Option<[f64; 2]> {
         self.shape.map(|estimate| [estimate.re, estimate.im])
     }
 
-    /// `None` for powers above 2.
+    /// `None` except for z² + c.
     pub fn shape(&self) -> Option<Shape> {
         self.shape.map(|estimate| if estimate.re < 0.5 { Shape::Cardioid } else { Shape::Circle })
     }

@@ -17,8 +17,8 @@ const DEFAULT_PLACES: usize = 20;
 
 /// Finds things in a scene's set. Where a method needs a first guess, that is the view's centre.
 ///
-/// Periods, nuclei, sizes, attractors, Misiurewicz points and equipotentials are found for whole
-/// powers up to 63, and the rest for power 2. Other scenes are refused with [`Error::Invalid`], and
+/// Nuclei and minibrots are found for any formula that starts at a critical point. Attractors, Misiurewicz
+/// points and equipotentials need z^p + c with a whole power up to 63, and the rest z² + c. Other scenes are refused with [`Error::Invalid`], and
 /// a search that fails ends in [`Error::NotFound`].
 #[derive(Clone, Copy)]
 pub struct Finder<'a> {
@@ -60,19 +60,34 @@ impl<'a> Finder<'a> {
 
     /// The scene's power, if it is whole. `what` names the things being sought, for the error message.
     pub(super) fn whole_power(&self, what: &str) -> Result<u32> {
+        self.require_multibrot(what, "z^p + c")?;
         let reason = || format!("{what} need a whole power up to 63, not {}", self.scene.formula.power);
         self.scene.formula.whole_power().ok_or_else(|| Error::invalid("power", reason()))
     }
 
     /// Like [`Self::whole_power`], but also refuses Julia sets, for things that only the parameter plane has.
     pub(super) fn parameter_power(&self, what: &str) -> Result<u32> {
-        if self.scene.formula.julia.is_some() {
-            return Err(Error::invalid("julia", format!("{what} are not found for Julia sets; set it to none")));
-        }
+        self.require_parameter_plane(what)?;
         self.whole_power(what)
     }
 
+    /// `wanted` is the formula to name in the error message.
+    fn require_multibrot(&self, what: &str, wanted: &str) -> Result<()> {
+        if !self.scene.formula.is_multibrot() {
+            return Err(Error::invalid("formula", format!("{what} are found only for {wanted}, started from 0")));
+        }
+        Ok(())
+    }
+
+    pub(super) fn require_parameter_plane(&self, what: &str) -> Result<()> {
+        if self.scene.formula.julia.is_some() {
+            return Err(Error::invalid("julia", format!("{what} are not found for Julia sets; set it to none")));
+        }
+        Ok(())
+    }
+
     pub(super) fn require_quadratic(&self, what: &str) -> Result<()> {
+        self.require_multibrot(what, "z^2 + c")?;
         if self.scene.formula.power != 2.0 {
             return Err(Error::invalid("power", format!("{what} need power 2, not {}", self.scene.formula.power)));
         }

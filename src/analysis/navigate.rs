@@ -34,11 +34,18 @@ fn centred_scene(scene: &Scene, centre: &Point, frame: FloatExp) -> Result<Scene
 }
 
 impl Component {
-    /// `scene` moved to show this component whole and upright, with an iteration limit to suit.
+    /// `scene` moved to show this component whole and upright, with an iteration limit to suit. One with a
+    /// [`transform`](Self::transform) has no upright, and is unskewed instead.
     pub fn framed(&self, scene: &Scene) -> Result<Scene> {
-        // The nucleus is in the middle, and the antenna reaches 2 to its left.
-        let margin = (1.1 * f64::from(scene.size.y) / f64::from(scene.size.x)).max(0.8);
+        // The nucleus is in the middle, and the antenna reaches 2 to its left, or with a skew in any direction.
+        let least_margin = if self.skew.is_some() { 1.1 } else { 0.8 };
+        let margin = (1.1 * f64::from(scene.size.y) / f64::from(scene.size.x)).max(least_margin);
+        let rotate = scene.view().rotate;
         let mut scene = centred_scene(scene, &self.nucleus, self.size * margin)?;
+        if let Some(skew) = self.skew {
+            scene.fix_transform();
+            scene.set_view(View { rotate, ..scene.view() }.with_skew(skew));
+        }
         scene.iterations = Some(u64::from(self.period) * u64::from(FRAMED_ITERATIONS));
         Ok(scene)
     }
@@ -142,6 +149,9 @@ impl Finder<'_> {
     }
 
     fn minibrot_small_in(&self, view: &View) -> Result<Component> {
+        if self.needs_jacobians() {
+            return self.formula_minibrot(view);
+        }
         let mut search = NucleusSearch::new(self)?;
         let largest = half_height(view) * 0.125;
         for _ in 0..MAX_CANDIDATES {
@@ -176,6 +186,7 @@ impl Finder<'_> {
         if toward.is_some_and(|place| !place.iter().all(|part| part.abs() <= 10.0)) {
             return Err(Error::invalid("toward", "give half-heights from the centre, each within ±10"));
         }
+        self.parameter_power("morphs")?;
         let mut scene = self.scene.clone();
         let mut last_target = None;
         for _ in 0..times {

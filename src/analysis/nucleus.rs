@@ -28,6 +28,9 @@ fn size_estimate(orbit: &Orbit<'_>, power: u32) -> FloatExp {
 impl Finder<'_> {
     /// The component of exactly this period that Newton's method reaches from the centre.
     pub fn nucleus(&self, period: u32) -> Result<Component> {
+        if self.needs_jacobians() {
+            return self.formula_nucleus(&self.centre(), period);
+        }
         self.nucleus_from(&self.centre(), period)
     }
 
@@ -79,7 +82,17 @@ impl Finder<'_> {
             (length_text(size), domain.map(length_text))
         };
         let shape = (power == 2).then(|| shape.to_complex());
-        Ok(Component { nucleus: self.point(c, size), period, power, size, domain, shape, size_text, domain_text })
+        Ok(Component {
+            nucleus: self.point(c, size),
+            period,
+            power,
+            size,
+            skew: None,
+            domain,
+            shape,
+            size_text,
+            domain_text,
+        })
     }
 
     /// The size and 1/∂c in full precision, for when more digits are wanted than a [`FloatExp`] has.

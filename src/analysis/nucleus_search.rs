@@ -56,7 +56,7 @@ pub(crate) struct NucleusSearch<'a> {
 
 impl<'a> NucleusSearch<'a> {
     pub fn new(finder: &Finder<'a>) -> Result<Self> {
-        let power = finder.parameter_power("periods")?;
+        let power = finder.parameter_power("period labels")?;
         let (view, _) = finder.scene.view().flat().flattened();
         let centre = Big::from_decimal(&view.centre, bits_for(view.pixel()) + 32);
         let half_size = view.size.as_dvec2() / 2.0;
@@ -235,13 +235,20 @@ impl<'a> NucleusSearch<'a> {
 }
 
 impl Finder<'_> {
-    /// The lowest period of any nucleus in the view.
+    /// The lowest period of any nucleus in the view. For formulas other than z^p + c with a whole power, it is
+    /// the lowest that the orbit of the centre leads to.
     pub fn lowest_period(&self) -> Result<u32> {
+        if self.needs_jacobians() {
+            return Ok(self.formula_component()?.period);
+        }
         Ok(NucleusSearch::new(self)?.first()?.period)
     }
 
     /// The component of the lowest period in the view.
     pub fn lowest_component(&self) -> Result<Component> {
+        if self.needs_jacobians() {
+            return self.formula_component();
+        }
         let mut search = NucleusSearch::new(self)?;
         let estimate = search.first()?;
         search.component(estimate)

@@ -129,7 +129,10 @@ pub(crate) fn read_keyframes(
         });
         let own = entries_in_order(table, |key| key != "scene");
         let mut keyframe = Keyframe::new(scene, Easing::Smooth);
-        for entry in common.into_iter().chain(own) {
+        let mut entries = [common, own].concat();
+        // A formula that all keyframes share may use constants that each defines for itself.
+        entries.sort_by_key(|(key, _)| key.get_ref() != "let");
+        for entry in entries {
             let (key, _) = entry;
             let mut value = file.value_of(entry)?;
             if version == 1 {

@@ -4,9 +4,10 @@ use super::pre_pass::{Measured, PrePass};
 use super::references::{ProgramBuilder, Purpose};
 use super::route::Router;
 use super::{Effort, Engine, Job, Task};
-use crate::backend::Polled;
+use crate::analysis::with_transform_settled;
 use crate::backend::batch::Sampling;
 use crate::backend::program::{Program, inexact_perturbation_warning};
+use crate::backend::{Pending, Polled};
 use crate::sample::Sample;
 use crate::scene::Resolved;
 use crate::shading::{CyclePass, Needs, Painter, Statistic};
@@ -59,6 +60,8 @@ pub(crate) struct Prepare {
     effort: Effort,
     /// Whether distances are wanted even if the colouring has no use for them.
     distances: bool,
+    /// The scene with its transform found, while that is under way.
+    unskewed: Option<Pending<Scene>>,
     router: Router,
     pre_pass: Option<PrePass>,
     measured: Option<Measured>,
@@ -107,6 +110,7 @@ impl Prepare {
             effort,
             // Adaptive anti-aliasing reads them.
             distances: distances || scene.samples.is_none(),
+            unskewed: None,
             router: Router::default(),
             pre_pass: None,
             measured: None,
@@ -134,6 +138,13 @@ impl Task for Prepare {
     fn advance(&mut self, engine: &mut Engine) -> Polled<Prepared> {
         // A texture that cannot be read is reported before any work.
         engine.textures.get(&self.scene.style)?;
+        if self.scene.has_auto_transform() {
+            let unskewed = self.unskewed.get_or_insert_with(|| {
+                let scene = self.scene.clone();
+                engine.workers.spawn(|progress| with_transform_settled(scene, progress))
+            });
+            self.scene = ready!(unskewed.poll())?;
+        }
         let has_pre_pass = self.measured.is_none() && PrePass::is_needed(&self.scene, self.effort);
         let route = ready!(self.router.poll(engine, &self.scene, has_pre_pass))?;
 

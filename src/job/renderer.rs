@@ -92,7 +92,7 @@ impl Renderer {
             self.engine.shader.check(custom)?;
         }
         // Labels go up to the iteration limit, so they must see the one that the picture will carry.
-        let overlay_waits = asked.overlays.labels > 0 && asked.iterations.is_none();
+        let overlay_waits = asked.overlays.labels > 0 && asked.iterations.is_none() && asked.formula.is_multibrot();
         let mut overlay = Overlay::default();
         if !overlay_waits {
             overlay.update(&asked, monitor)?;
@@ -129,7 +129,7 @@ impl Renderer {
         settings.pictures[0].sixteen_bit = self.options.sixteen_bit;
         settings.row_height = Band::height(asked.size.x, settings.row_height, &self.options);
         let keeps_samples = self.options.keep_samples && first_row == 0;
-        let view = asked.view();
+        let view = prepared.scene().view();
         let overlaid = |mut band: Band| {
             if let Some(layer) = overlay.draw_rows(&view, band.rows(view.size.x)) {
                 band.overlay(&mut layer.pixels());

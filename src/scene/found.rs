@@ -1,6 +1,7 @@
 //! Which of a scene's values `auto` found. They hold only for the view that they were found in.
 
 use super::{Scene, View};
+use glam::DMat2;
 
 /// The keys that leave in place what `auto` found. So an enlargement keeps its colours, and one colour
 /// scale can be tuned without the others moving.
@@ -29,6 +30,22 @@ impl Scene {
         self.iterations.is_none().then_some("iterations").into_iter().chain(self.style.auto_keys())
     }
 
+    pub(crate) fn has_auto_transform(&self) -> bool {
+        self.transform.is_none()
+    }
+
+    /// Gives it the transform that `auto` found.
+    pub(crate) fn settle_transform(&mut self, transform: DMat2) {
+        self.transform = Some(transform);
+        self.found.insert("transform");
+    }
+
+    /// Takes its view's transform as given, so that it stays when the view moves.
+    pub(crate) fn fix_transform(&mut self) {
+        self.transform.get_or_insert(DMat2::IDENTITY);
+        self.found.remove("transform");
+    }
+
     /// Whether [`AutoRules`] makes a difference to its colours.
     pub(crate) fn depends_on_auto_rules(&self) -> bool {
         let style = &self.style;
@@ -55,7 +72,7 @@ impl Scene {
     /// This scene with the values that it found replaced by those of `other`, if they are all alike.
     /// Another release's rounding moves a few samples, and so what is found from them.
     pub(crate) fn with_found_from(mut self, other: &Self) -> Option<Self> {
-        for key in self.found.iter().filter(|key| **key != "histogram") {
+        for key in self.found.iter().filter(|key| !["histogram", "transform"].contains(key)) {
             if *key == "iterations" {
                 // The search for a limit goes in steps of four.
                 let (own, theirs) = self.iterations.zip(other.iterations)?;
@@ -73,6 +90,7 @@ impl Scene {
         for key in std::mem::take(&mut self.found) {
             match key {
                 "iterations" => self.iterations = None,
+                "transform" => self.transform = None,
                 "histogram" => self.style.histogram = None,
                 _ => _ = self.style.values.remove(key),
             }

@@ -226,7 +226,7 @@ impl Scene {
             "julia" => self.formula.julia.is_some(),
             "projection" => self.projection != Projection::Flat,
             "pole" => self.pole.is_some(),
-            "transform" => self.transform != Some(DMat2::IDENTITY),
+            "transform" => self.transform != Some(DMat2::IDENTITY) || self.was_found(key),
             "histogram" => self.style.histogram.is_some(),
             _ => self.overlays.get(key).is_none_or(|value| Some(value) != Overlays::default().get(key)),
         }

@@ -12,7 +12,9 @@ use glam::DMat2;
 /// No direction is stretched or squeezed by more than this.
 const MAX_STRETCH: f64 = 1e9;
 /// Beyond this ratio of the greatest stretch to the least, f64 entries no longer say where a pixel is.
-pub(crate) const MAX_CONDITION: f64 = 1e12;
+const MAX_CONDITION: f64 = 1e12;
+/// A skew that is found is held to this, which leaves room for rounding.
+const MAX_FOUND_CONDITION: f64 = 1e11;
 
 /// Parses `A,B,C,D`, which is by rows.
 pub(super) fn parse(text: &str) -> Parsed<DMat2> {
@@ -70,6 +72,23 @@ impl View {
         Self { rotate: self.rotate + in_plane, transform, ..self.clone() }
     }
 
+    /// The stretch that it lays on the plane, whatever its rotation and its scale.
+    pub fn skew(&self) -> DMat2 {
+        self.frame().skew()
+    }
+
+    pub fn is_skewed(&self) -> bool {
+        self.transform.condition() > 1.001
+    }
+
+    /// The view with another [`skew`](Self::skew). Its rotation, its scale and any mirror stay.
+    pub fn with_skew(&self, skew: DMat2) -> Self {
+        let skew = skew.raised((MAX_FOUND_CONDITION.ln() / skew.condition().ln().abs()).min(1.0));
+        let (_, angle) = self.frame().polar();
+        let frame = skew * DMat2::from_angle(angle) * self.transform.mirror() * self.transform.mean_scale();
+        Self { transform: rounded(rotation(-self.rotate) * frame), ..self.clone() }
+    }
+
     /// How many times as long as it is wide a circle in `other` looks in this view.
     pub fn distortion_to(&self, other: &Self) -> f64 {
         (self.frame().inverse() * other.frame()).condition()
@@ -100,6 +119,14 @@ impl View {
         let zoom = Decimal::from_log2(self.zoom.log2() - octaves);
         Self { transform: self.transform * (zoom.log2() - self.zoom.log2()).exp2(), zoom, ..self }
     }
+}
+
+/// With no more digits than place a pixel to a millionth of its distance from the centre.
+fn rounded(matrix: DMat2) -> DMat2 {
+    let places = (6.0 - matrix.singular_values().1.log10()).round().max(0.0) as usize;
+    DMat2::from_cols_array(
+        &matrix.to_cols_array().map(|entry| format!("{entry:.places$}").parse().unwrap_or(entry) + 0.0),
+    )
 }
 
 fn rotation(degrees: f64) -> DMat2 {

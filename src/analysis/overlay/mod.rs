@@ -5,10 +5,11 @@ mod layer;
 
 pub(crate) use layer::Layer;
 
+use super::formula_orbit::LongFormula;
 use crate::analysis::{Finder, NucleusSearch, Ray, bits_for};
 use crate::number::{Big, DecimalComplex};
 use crate::scene::{Formula, Matrix, Overlays, Projection, View};
-use crate::{Error, Monitor, Result, Scene};
+use crate::{Error, Monitor, Result, Scene, Stage};
 use glam::DVec2;
 use num_complex::Complex64;
 use std::ops::Range;
@@ -64,6 +65,20 @@ fn labels(finder: &Finder<'_>, scene: &Scene) -> Result<Vec<(Big, u32)>> {
     Ok(labels)
 }
 
+/// The same as [`orbit`], for any formula.
+fn formula_orbit(finder: &Finder<'_>, scene: &Scene, point: &Big) -> Result<Vec<Big>> {
+    let formula = LongFormula::new(&scene.formula, point.bits());
+    let mut orbit = formula.orbit(point);
+    let mut points = Vec::from_iter(scene.formula.julia.is_some().then(|| point.clone()));
+    while points.len() <= scene.overlays.orbit_steps as usize
+        && orbit.z.log2() <= scene.escape_radius().log2()
+        && orbit.advance(finder.progress(Stage::Curve))?
+    {
+        points.push(orbit.exact().with_bits(bits_for(scene.view().finest_pixel())));
+    }
+    Ok(points)
+}
+
 /// The orbit of the pixel at `point`, until it is well outside the set.
 fn orbit(finder: &Finder<'_>, scene: &Scene, point: &DecimalComplex) -> Result<Vec<Big>> {
     let formula = &scene.formula;
@@ -71,6 +86,9 @@ fn orbit(finder: &Finder<'_>, scene: &Scene, point: &DecimalComplex) -> Result<V
     // Each step can double an error, and few orbits keep that up for long.
     let bits = finder.point_to_big(point).bits() + steps.min(2000) as usize;
     let mut z = Big::from_decimal(point, bits);
+    if !formula.is_multibrot() {
+        return formula_orbit(finder, scene, &z);
+    }
     let c = Big::from_decimal(formula.julia.as_ref().unwrap_or(point), bits);
     let mut points = vec![z.clone()];
     for step in 0..steps {

@@ -1,9 +1,12 @@
 //! The view on screen, and the goal that it glides to.
 
-use crate::Scene;
+use crate::analysis::SkewPath;
+use crate::monitor::Progress;
 use crate::number::Decimal;
 use crate::scene::{Matrix, Projection, View};
+use crate::{Result, Scene, Stage};
 use glam::{DVec2, UVec2};
+use std::sync::Arc;
 
 /// The time constant of a glide, which approaches its goal exponentially.
 const GLIDE_SECONDS: f64 = 0.07;
@@ -43,6 +46,8 @@ pub(super) enum Move {
 pub(super) struct Dive {
     start: View,
     end: View,
+    /// `None` if the transform stays as it is.
+    skew: Option<Arc<SkewPath>>,
     seconds: f64,
     elapsed: f64,
 }
@@ -63,7 +68,13 @@ impl Dive {
         let centring_speed = (start.octaves_to(&end) / CENTRING_OCTAVES).max(1.0);
         let centring_progress = (progress * centring_speed).min(1.0);
         let end_position = start.position_of(&end.centre) * (1.0 - centring_progress).powi(2);
-        let flat = start.towards(&end, progress, end_position);
+        let flat = match &self.skew {
+            None => start.towards(&end, progress, end_position),
+            Some(skew) => {
+                let centred = start.towards(&end, progress, DVec2::ZERO);
+                centred.with_skew(skew.at(&centred, progress)).panned(-end_position)
+            }
+        };
         View { projection: self.end.projection, pole: self.end.pole.clone(), ..flat }
     }
 }
@@ -109,9 +120,15 @@ impl Camera {
         Self { goal: view.clone(), view, dive: None }
     }
 
-    pub fn diving(start: View, end: View, seconds: f64) -> Self {
+    /// Dives from the home view to that of `scene`. If that is skewed, the skew follows the depth.
+    pub fn diving(scene: &Scene, seconds: f64) -> Result<Self> {
+        let (start, end) = (home(scene), scene.view());
+        // The end's orbit serves all the way, since that is the point which the dive heads for.
+        let above_end = View { centre: end.centre.clone(), ..start.clone() };
+        let follow = || SkewPath::following(scene, [&above_end, &end], Progress::new(&(), Stage::Survey));
+        let skew = end.is_skewed().then(follow).transpose()?.map(Arc::new);
         let elapsed = -DIVE_REST_SECONDS.min(seconds / 10.0);
-        Self { dive: Some(Dive { start: start.clone(), end, seconds, elapsed }), ..Self::at(start) }
+        Ok(Self { dive: Some(Dive { start: start.clone(), end, skew, seconds, elapsed }), ..Self::at(start) })
     }
 
     pub fn is_moving(&self) -> bool {
@@ -243,7 +260,7 @@ mod tests {
 
     #[test]
     fn a_dive_keeps_its_end_in_sight_and_lands_on_it_exactly() {
-        let mut camera = Camera::diving(home(&Scene::default()), deep(), 2.0);
+        let mut camera = Camera::diving(&Scene::open("deep-1e1086").unwrap(), 2.0).unwrap();
         // It rests for 0.2 s first.
         for _ in 0..18 {
             assert!(camera.is_moving());

@@ -1,10 +1,10 @@
 //! One mathematical search at a time, on a thread of its own.
 
 use super::{Waker, lock};
-use crate::analysis::{Component, Finder, Wake};
+use crate::analysis::{Component, Finder, Wake, unskewing};
 use crate::error::quoted;
 use crate::{Error, Monitor, Result, Scene, Stage};
-use glam::DVec2;
+use glam::{DMat2, DVec2};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, TryRecvError};
 use std::sync::{Arc, Mutex};
@@ -15,6 +15,8 @@ pub(super) enum Question {
     AnglesOf(Box<Component>),
     /// Near a position, or anywhere in the view.
     Minibrot(Option<DVec2>),
+    /// The stretch that undoes the view's skew.
+    Skew,
     /// An angle or an address.
     Place(String),
     Morph {
@@ -29,6 +31,7 @@ pub(super) enum Answer {
     Miss(String),
     /// With the address, unless the period is too long for one.
     Angles(Wake, Option<String>),
+    Skew(DMat2),
     /// Where to go, and what to say on arriving.
     Destination(Box<Scene>, String),
 }
@@ -39,6 +42,7 @@ impl Question {
             Self::ComponentAt(_) => "Identifying",
             Self::AnglesOf(_) => "Finding the angles",
             Self::Minibrot(_) => "Finding a minibrot",
+            Self::Skew => "Measuring the skew",
             Self::Place(_) => "Following the ray",
             Self::Morph { .. } => "Morphing",
         }
@@ -59,6 +63,7 @@ impl Question {
                 let address = wake.lower().address().ok().map(|address| address.to_string());
                 return Ok(Answer::Angles(wake, address));
             }
+            Self::Skew => return unskewing(scene, finder.progress(Stage::Survey)).map(Answer::Skew),
             Self::Minibrot(near) => {
                 let found = match near {
                     Some(position) => finder.minibrot_near(position)?,

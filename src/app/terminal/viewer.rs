@@ -3,8 +3,10 @@
 use super::frame::Frame;
 use super::screen::Screen;
 use super::{CellStyle, Cells, Dive};
+use crate::analysis::with_transform_settled;
+use crate::monitor::Progress;
 use crate::scene::View;
-use crate::{Error, Renderer, Result, Scene};
+use crate::{Error, Renderer, Result, Scene, Stage};
 use crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 use glam::DVec2;
 use std::time::Instant;
@@ -81,6 +83,9 @@ pub(crate) fn explore(
     (dive, starts_diving): (Dive, bool),
     renderer: &mut Renderer,
 ) -> Result<()> {
+    // A pan must go by the transform that the picture has.
+    *scene = with_transform_settled(scene.clone(), Progress::new(&(), Stage::Survey))?;
+    scene.fix_transform();
     let screen = Screen::open()?;
     *scene = screen.cells(shape)?.fitted(scene);
     let first = scene.view();

@@ -7,9 +7,13 @@
 //! its horizontal distance is R·tanh s. Everything is computed in logarithms and relative to the nearer
 //! end, so it holds at any depth.
 
+use crate::analysis::SkewPath;
+use crate::monitor::Progress;
 use crate::number::{Decimal, FloatExp};
-use crate::scene::View;
-use std::f64::consts::LN_2;
+use crate::scene::{Matrix, View};
+use crate::{Result, Scene};
+use glam::DMat2;
+use std::f64::consts::{LN_2, PI, TAU};
 
 /// A centre on the path keeps this many bits below the size of a pixel.
 const SUBPIXEL_BITS: f64 = 16.0;
@@ -19,10 +23,12 @@ pub(super) struct Geodesic {
     to: View,
     /// `None` if the views have the same centre, so that the path is vertical.
     arc: Option<HalfCircle>,
+    /// `None` if the transform stays as it is.
+    skew: Option<SkewPath>,
 }
 
 struct HalfCircle {
-    /// The direction of travel in the plane, as a unit complex number.
+    /// The direction of travel in the plane, as an offset of unit length in the wider view.
     direction: FloatExp,
     /// The arc length s at each end.
     from_s: f64,
@@ -55,11 +61,15 @@ fn height_log2(view: &View) -> f64 {
 
 impl Geodesic {
     pub fn new(from: View, to: View) -> Self {
+        let turns_a_skew = from.rotate != to.rotate && from.is_skewed();
+        let skew = (from.transform != to.transform || turns_a_skew).then(|| SkewPath::even([&from, &to]));
         let offset = to.centre.offset_from(&from.centre);
         if offset == FloatExp::ZERO {
-            return Self { from, to, arc: None };
+            return Self { from, to, arc: None, skew };
         }
-        let distance = offset.abs();
+        // It is the wider end that must have the other in sight.
+        let wider = if height_log2(&from) > height_log2(&to) { &from } else { &to };
+        let distance = wider.unskewed_offset(&to.centre, &from.centre).abs();
         let from_height = FloatExp::from_log2(height_log2(&from));
         let to_height = FloatExp::from_log2(height_log2(&to));
         // At each end, sinh s is the horizontal distance from the circle's centre over the height.
@@ -70,7 +80,13 @@ impl Geodesic {
             from_s: asinh((squares_difference - distance_squared) / (distance * from_height * 2.0)),
             to_s: asinh((squares_difference + distance_squared) / (distance * to_height * 2.0)),
         };
-        Self { from, to, arc: Some(arc) }
+        Self { from, to, arc: Some(arc), skew }
+    }
+
+    /// Makes the transform follow the skew of the formula of `scene`, and not just change evenly.
+    pub fn follow_skew(&mut self, scene: &Scene, progress: Progress<'_>) -> Result<()> {
+        self.skew = Some(SkewPath::following(scene, [&self.from, &self.to], progress)?);
+        Ok(())
     }
 
     /// The path's length, where doubling the zoom has length 1.
@@ -95,7 +111,19 @@ impl Geodesic {
 
     /// The view at a progress from 0 to 1. It rotates evenly through the whole difference between the ends' angles.
     pub fn view_at(&self, progress: f64) -> View {
-        let Self { from, to, arc } = self;
+        let view = self.place_at(progress);
+        let Some(skew) = &self.skew else { return view };
+        let (from, to) = (self.from.transform, self.to.transform);
+        let (first_angle, last_angle) = (from.polar().1, to.polar().1);
+        let turn = (last_angle - first_angle + PI).rem_euclid(TAU) - PI;
+        let scale = from.mean_scale() * (to.mean_scale() / from.mean_scale()).powf(progress);
+        let view = View { transform: DMat2::from_angle(first_angle + progress * turn) * from.mirror() * scale, ..view };
+        view.with_skew(skew.at(&view, progress))
+    }
+
+    /// The same with the first end's transform.
+    fn place_at(&self, progress: f64) -> View {
+        let Self { from, to, arc, .. } = self;
         let mut view = from.clone();
         view.rotate += progress * (to.rotate - from.rotate);
         let Some(arc) = arc else {
@@ -109,8 +137,9 @@ impl Geodesic {
         let s = arc.s_at(progress);
         view.zoom = Decimal::from_log2(end.zoom.log2() - (ln_cosh(end_s) - ln_cosh(s)) / LN_2);
         let distance_log2 = height_log2(end) + (ln_sinh((s - end_s).abs()) - ln_cosh(s)) / LN_2;
-        let distance = FloatExp::from_log2(distance_log2.max(view.pixel_log2() - 2.0 * SUBPIXEL_BITS));
-        view.centre = end.centre.moved(arc.direction * distance * sign, view.pixel_log2() - SUBPIXEL_BITS);
+        let pixel_log2 = view.pixel_log2() + end.transform.singular_values().1.log2();
+        let distance = FloatExp::from_log2(distance_log2.max(pixel_log2 - 2.0 * SUBPIXEL_BITS));
+        view.centre = end.centre.moved(arc.direction * distance * sign, pixel_log2 - SUBPIXEL_BITS);
         view
     }
 }
@@ -118,7 +147,6 @@ impl Geodesic {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Scene;
 
     /// By the half-space's own formula: cosh d = 1 + (Δc² + Δh²) / (2·h₁·h₂).
     fn octaves_between(one: &View, other: &View) -> f64 {

@@ -6,10 +6,12 @@ mod geodesic;
 mod keyframe_images;
 mod segment;
 mod segment_renderer;
+mod sweep;
 
 pub(crate) use segment::{Easing, Keyframe};
 pub(crate) use segment_renderer::Work;
 
+use crate::monitor::{Progress, Stage};
 use crate::scene::AutoRules;
 use crate::shading::{Texture, decode_srgb, encode_srgb};
 use crate::{Error, Monitor, Options, Renderer, Result, Scene};
@@ -59,6 +61,7 @@ impl Animation {
         }
         let mut arrivals = vec![0.0];
         for pair in keyframes.windows(2) {
+            sweep::check(&pair[0].scene.formula, &pair[1].scene.formula)?;
             let segment = &Segment::joining(&pair[0].scene, &pair[1])[0];
             let least = if segment.moves_camera() && !segment.changes_formula() { MIN_SECONDS } else { SWEEP_SECONDS };
             let seconds = pair[1].seconds.unwrap_or((segment.camera.octaves() * SECONDS_PER_OCTAVE).max(least));
@@ -157,7 +160,7 @@ impl<'a> Animator<'a> {
         let seconds = (animation.arrivals[to] - animation.arrivals[to - 1]) / animation.fps;
         self.renderer.forget();
         let mut segments = Vec::new();
-        for segment in Segment::joining(from, keyframe) {
+        for segment in Segment::unskewed(from, keyframe, Progress::new(monitor, Stage::Survey))? {
             let shares =
                 frames.clone().map(|frame| segment.progress_at(animation.time_of(frame, to), seconds)).collect();
             segments.push(SegmentRenderer::new(

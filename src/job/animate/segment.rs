@@ -3,11 +3,14 @@
 //! *Time* and *progress* both run from 0 to 1 over a segment, and easing maps the one to the other.
 
 use super::geodesic::Geodesic;
-use crate::Scene;
+use super::sweep::swept;
+use crate::analysis::with_transform_settled;
 use crate::job::LIKELY_LIMIT;
+use crate::monitor::Progress;
 use crate::number::DecimalComplex;
-use crate::scene::View;
+use crate::scene::{Matrix, View};
 use crate::shading::{Kind, PARAMETERS, Parameter};
+use crate::{Result, Scene};
 use num_complex::Complex64;
 use std::f64::consts::{PI, TAU};
 
@@ -94,18 +97,15 @@ pub(super) fn interpolate(key: &str, from: f64, to: f64, progress: f64) -> f64 {
     }
 }
 
-/// A power that the formula cannot take, such as one between 0 and 1, leaves it as it was.
-fn set_power(scene: &mut Scene, power: impl ToString) {
-    _ = scene.set("power", &power.to_string());
-}
-
 /// The scene `look`, with every value that can be interpolated taken from `motion`.
 fn with_continuous_values(look: &Scene, motion: &Scene) -> Scene {
     let mut scene = look.clone();
     let view = look.view();
-    scene.set_view(View { projection: view.projection, pole: view.pole, ..motion.view() });
+    // A mirror is there or not.
+    let transform = motion.view().transform * motion.view().transform.mirror() * view.transform.mirror();
+    scene.set_view(View { projection: view.projection, pole: view.pole, transform, ..motion.view() });
     scene.iterations = motion.iterations;
-    set_power(&mut scene, motion.formula.source().power());
+    scene.formula = swept(&look.formula, &motion.formula, 1.0, 0.0);
     if look.formula.julia.is_some() == motion.formula.julia.is_some() {
         scene.formula.julia.clone_from(&motion.formula.julia);
     }
@@ -153,6 +153,24 @@ impl Segment {
         }
     }
 
+    /// The same with any `auto` transform found. Between skewed or `auto` ends, the camera follows the formula's skew.
+    pub fn unskewed(from: &Scene, to: &Keyframe, progress: Progress<'_>) -> Result<Vec<Self>> {
+        let settled = |scene: &Scene| -> Result<Scene> {
+            let mut scene = with_transform_settled(scene.clone(), progress)?;
+            scene.fix_transform();
+            Ok(scene)
+        };
+        let is_asked = [from, &to.scene].iter().any(|end| end.has_auto_transform() || end.view().is_skewed());
+        let mut segments = Self::joining(&settled(from)?, &Keyframe { scene: settled(&to.scene)?, ..to.clone() });
+        for segment in &mut segments {
+            let formula = &segment.from.formula;
+            if is_asked && !formula.is_holomorphic() && segment.moves_camera() && !segment.changes_formula() {
+                segment.camera.follow_skew(&segment.to.scene, progress)?;
+            }
+        }
+        Ok(segments)
+    }
+
     pub fn changes_formula(&self) -> bool {
         self.from.formula != self.to.scene.formula || self.to.julia_turns != 0
     }
@@ -183,13 +201,7 @@ impl Segment {
         }
         let mut scene = from.clone();
         scene.set_view(self.camera.view_at(progress));
-        // Rounded, so that a sweep passes through the whole powers.
-        let [first, last] = [from, to].map(|end| end.formula.source().power());
-        if first != last {
-            let power = interpolate("power", first.to_f64(), last.to_f64(), progress);
-            let rounded = (power * 1e12).round() / 1e12;
-            set_power(&mut scene, if rounded == 1.0 { power } else { rounded });
-        }
+        scene.formula = swept(&from.formula, &to.formula, progress, scene.view().finest_pixel_log2());
         if let (Some(first), Some(last)) = (&from.formula.julia, &to.formula.julia) {
             // The constant moves in a straight line, while that line turns about the pivot.
             let turn = Complex64::cis(TAU * f64::from(self.to.julia_turns) * progress);

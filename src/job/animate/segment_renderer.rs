@@ -22,6 +22,8 @@ use std::sync::Arc;
 const MIN_SPAN: usize = 4;
 /// A turn of this many degrees counts as an octave. It widens the keyframe images.
 const DEGREES_PER_OCTAVE: f64 = 60.0;
+/// Where the skew changes, no frame stretches a keyframe image by more than this.
+const MAX_DISTORTION: f64 = 1.5;
 /// Colours fade from those of one end of a span to the other's. The span is shortened if that is
 /// further than this from their true course, as a root mean square.
 const MAX_FADE_ERROR: f32 = 0.018;
@@ -108,11 +110,15 @@ impl SegmentRenderer {
     fn cut(&self, engine: &mut Engine) -> Result<Vec<usize>> {
         let degrees = (self.segment.to.scene.view().rotate - self.segment.from.view().rotate).abs();
         let octave = 1.0 / self.segment.camera.octaves().hypot(degrees / DEGREES_PER_OCTAVE);
+        let view = |frame: usize| self.segment.camera.view_at(self.shares[frame]);
         let mut cuts = vec![0];
         while let Some(start) = cuts.last().copied().filter(|start| start + 1 < self.shares.len()) {
             let within = self.shares.partition_point(|share| *share <= self.shares[start] + octave) - 1;
             let mut end = within.max(start + 1);
-            while end - start >= MIN_SPAN && self.fade_error(start, end, engine)? > MAX_FADE_ERROR {
+            while end - start >= MIN_SPAN
+                && (view(start).distortion_to(&view(end)) > MAX_DISTORTION
+                    || self.fade_error(start, end, engine)? > MAX_FADE_ERROR)
+            {
                 end = start + (end - start) * 3 / 4;
             }
             cuts.push(end);

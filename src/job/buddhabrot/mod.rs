@@ -52,6 +52,8 @@ fn tracer(scene: &Scene, settings: &Settings) -> Result<Tracer> {
     let (view, formula) = (scene.view(), &scene.formula);
     if scene.size.as_u64vec2().element_product() > MAX_PIXELS {
         return Err(Error::invalid("size", format!("a Buddhabrot is limited to {MAX_PIXELS} pixels")));
+    } else if !formula.is_multibrot() {
+        return Err(Error::invalid("formula", "a Buddhabrot is drawn only for z^p + c, started from 0"));
     } else if !(MIN_POWER..=63.0).contains(&formula.power) {
         return Err(Error::invalid("power", format!("a Buddhabrot takes powers from {MIN_POWER} to 63")));
     } else if view.finest_pixel_log2() < FINEST_PIXEL_LOG2 {

@@ -1,11 +1,13 @@
 //! An animation's keyframes, from its flags or from a keyframe file.
 
+use crate::analysis::unskewing;
 use crate::app::cli::arguments::open_scene;
 use crate::app::cli::report;
 use crate::io::read_keyframes;
 use crate::job::animate::{Easing, Keyframe};
+use crate::monitor::Progress;
 use crate::scene::{SceneFlags, other_reading};
-use crate::{Error, OpenOptions, Result, Scene};
+use crate::{Error, OpenOptions, Result, Scene, Stage};
 use clap::Args;
 
 /// The flags that say what moves. Their values stay text, since the keys of a scene or a keyframe parse them.
@@ -27,6 +29,9 @@ pub(super) struct Motion {
     /// Sweep the power to this
     #[arg(long, value_name = "P", allow_hyphen_values = true)]
     to_power: Option<String>,
+    /// Move the formula's constants to these, as in 'a=1,0;b=0,2'
+    #[arg(long, value_name = "NAME=RE,IM", allow_hyphen_values = true)]
+    to_let: Option<String>,
     /// Turn the view to this; 720 is two turns
     #[arg(long, value_name = "DEGREES", allow_hyphen_values = true)]
     to_rotate: Option<String>,
@@ -53,8 +58,25 @@ fn with_key(scene: &Scene, key: &str, flag: &str, value: &str) -> Result<Scene> 
     })
 }
 
+/// The scene at the end of a sweep of one key.
+fn swept(scene: &Scene, key: &str, value: &str) -> Result<Scene> {
+    let flag = format!("to-{key}");
+    let mut last = with_key(scene, key, &flag, value)?;
+    let (before, after) = (&scene.formula, &last.formula);
+    if after.source().constants.len() > before.source().constants.len() {
+        return Err(Error::invalid(&flag, "give each constant its first value with --let"));
+    } else if before != after && (before.steps(), before.start()) == (after.steps(), after.start()) {
+        let unused = if key == "power" { "p" } else { "these constants" };
+        return Err(Error::invalid(&flag, format!("the formula does not use {unused}, so nothing would move")));
+    } else if key == "rotate" && scene.view().is_skewed() {
+        // The picture turns as a whole, which takes its skew along.
+        last.set_view(last.view().with_skew(scene.view().skew()));
+    }
+    Ok(last)
+}
+
 /// The keys whose flags were given, with their text.
-fn given<'a>(flags: [(&'static str, &'a Option<String>); 4]) -> Vec<(&'static str, &'a str)> {
+fn given<'a, const N: usize>(flags: [(&'static str, &'a Option<String>); N]) -> Vec<(&'static str, &'a str)> {
     flags.into_iter().filter_map(|(key, value)| Some((key, value.as_deref()?))).collect()
 }
 
@@ -71,6 +93,7 @@ impl Motion {
     fn sweeps(&self) -> Vec<(&'static str, &str)> {
         given([
             ("power", &self.to_power),
+            ("let", &self.to_let),
             ("rotate", &self.to_rotate),
             ("offset", &self.to_offset),
             ("texture-turn", &self.to_texture_turn),
@@ -133,7 +156,7 @@ impl Motion {
         }
         let mut last = first.clone();
         for (key, value) in self.sweeps() {
-            last = with_key(&last, key, &format!("to-{key}"), value)?;
+            last = swept(&last, key, value)?;
         }
         if let Some(flag) = self.julia_flag()
             && first.formula.julia.is_none()
@@ -144,6 +167,10 @@ impl Motion {
         let default_zoom = if is_sweep { None } else { Some("1") };
         if let Some(zoom) = self.from_zoom.as_deref().or(default_zoom) {
             first = with_key(&first, "zoom", "from-zoom", zoom)?;
+            // A skew that suits the scene's depth does not suit this one.
+            if first.view().is_skewed() && !first.formula.is_holomorphic() {
+                first.set_view(first.view().with_skew(unskewing(&first, Progress::new(&(), Stage::Survey))?));
+            }
             // Scales that start above 0 were measured for the scene's own view, as those in a PNG of format 1 are.
             if first.style.value("count-origin").is_some_and(|origin| origin > 0.0) {
                 first.style.refit();

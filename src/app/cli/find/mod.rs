@@ -5,9 +5,10 @@ mod search;
 use super::answer::{Answer, strings};
 use super::arguments::open_scene;
 use super::report;
-use crate::analysis::{Component, Finder, Landing, Misiurewicz, Point};
+use crate::analysis::{Component, Finder, Landing, Misiurewicz, Point, with_transform_settled};
 use crate::io::STANDARD_OUTPUT;
-use crate::{Result, Scene};
+use crate::monitor::Progress;
+use crate::{Result, Scene, Stage};
 use clap::Args;
 use search::Search;
 use serde_json::Value;
@@ -34,12 +35,18 @@ impl Answer {
     }
 
     fn with_component(self, component: &Component) -> Self {
-        self.with_point(component.nucleus())
+        let transform = component.transform();
+        let answer = self
+            .with_point(component.nucleus())
             .with("period", component.period())
             .with("size", component.size())
-            .with("orientation", component.orientation())
+            .with("orientation", transform.is_none().then(|| component.orientation()))
             .with("shape", component.shape().map(|shape| shape.to_string()))
-            .with("domain_size", component.domain_size().unwrap_or("inf"))
+            .with("domain_size", component.domain_size().unwrap_or("inf"));
+        match transform {
+            Some(transform) => answer.with("transform", transform),
+            None => answer,
+        }
     }
 
     fn with_misiurewicz(self, found: &Misiurewicz) -> Self {
@@ -158,6 +165,7 @@ impl Find {
             scene.check_savable(path)?;
         }
         let bar = report::Bar::new();
+        let scene = with_transform_settled(scene, Progress::new(&bar, Stage::Survey))?;
         let mut finder = Finder::new(&scene, &bar);
         if let Some(digits) = self.digits {
             finder = finder.with_digits(digits)?;

@@ -7,7 +7,8 @@ use clap::{Arg, Args, Subcommand};
 use std::path::{Path, PathBuf};
 
 /// The scene keys that affect a search. Help hides the others, though they still reach a scene that is written.
-const SHOWN_KEYS: [&str; 6] = ["re", "im", "zoom", "power", "iterations", "size"];
+const SHOWN_KEYS: [&str; 10] =
+    ["re", "im", "zoom", "transform", "let", "formula", "power", "start", "iterations", "size"];
 const ANGLES_HELP: &str = "Also find its external angles and its address";
 const OPTIONAL_PERIOD_HELP: &str = "The period; without it, the lowest in the view";
 

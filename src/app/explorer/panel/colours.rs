@@ -10,7 +10,12 @@ use egui::{ComboBox, DragValue, Slider, SliderClamping, Ui};
 const MAX_SLIDER_RANGE: f64 = 10.0;
 
 /// A drop-down list of names with their summaries. Gives the one that was picked.
-fn pick<'a>(ui: &mut Ui, id: &str, current: &str, names: impl Iterator<Item = (&'a str, &'a str)>) -> Option<&'a str> {
+pub(super) fn pick<'a>(
+    ui: &mut Ui,
+    id: &str,
+    current: &str,
+    names: impl Iterator<Item = (&'a str, &'a str)>,
+) -> Option<&'a str> {
     let list = ComboBox::from_id_salt(id).selected_text(current).width(ui.available_width() - 32.0).height(480.0);
     let shown = list.show_ui(ui, |ui| {
         let mut picked = None;

@@ -10,6 +10,7 @@ use crate::app::explorer::state::Explorer;
 use crate::scene::MAX_ITERATIONS;
 use crate::shading::{COLOURINGS, PALETTES};
 use egui::{Button, Context, MenuBar, Ui};
+use glam::DMat2;
 
 /// How many period labels the L key turns on.
 const DEFAULT_LABELS: u32 = 24;
@@ -76,6 +77,8 @@ impl Interface {
             Command::Forward => explorer.step_history(1),
             Command::NextProjection => explorer.next_projection(),
             Command::Upright => explorer.change_view(explorer.scene.view().upright()),
+            Command::Unskew => explorer.ask(Question::Skew),
+            Command::RemoveSkew => explorer.change_view(explorer.scene.view().with_skew(DMat2::IDENTITY)),
             Command::Julia => explorer.switch_julia(),
             Command::Autopilot => {
                 explorer.autopilot = if explorer.autopilot.is_some() { None } else { Some(Autopilot::default()) };

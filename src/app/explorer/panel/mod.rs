@@ -4,6 +4,7 @@ mod browser;
 mod colours;
 mod dialogs;
 mod fields;
+mod formula;
 mod gradient;
 mod mathematics;
 mod menus;

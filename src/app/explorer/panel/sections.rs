@@ -1,10 +1,10 @@
 //! The side panel.
 
-use super::{Interface, colours, fields, gradient};
+use super::{Interface, colours, fields, formula, gradient};
 use crate::app::explorer::commands::Command;
 use crate::app::explorer::state::Explorer;
 use crate::scene::locations;
-use crate::{Error, Scene};
+use crate::{Error, Result, Scene};
 use egui::{Button, CollapsingHeader, RichText, TextEdit, Ui};
 use std::path::Path;
 use std::sync::LazyLock;
@@ -22,6 +22,7 @@ impl Interface {
     pub(super) fn sections(&mut self, ui: &mut Ui, explorer: &mut Explorer) {
         ui.add_space(4.0);
         section(ui, "View", true, |ui| self.view(ui, explorer));
+        section(ui, "Formula", true, |ui| formula::section(ui, explorer, &mut self.fields));
         section(ui, "Places", false, |ui| self.places(ui, explorer));
         section(ui, "Colours", true, |ui| colours::modes(ui, explorer, &mut self.fields));
         section(ui, "Colour scales", false, |ui| colours::scales(ui, explorer));
@@ -39,8 +40,6 @@ impl Interface {
             ("Rotation", "rotate"),
             ("Transform", "transform"),
             ("Projection", "projection"),
-            ("Power", "power"),
-            ("Julia constant", "julia"),
             ("Iterations", "iterations"),
             ("Samples", "samples"),
         ];
@@ -89,7 +88,7 @@ impl Interface {
             ui,
             ("export-size", "Size", "In pixels. The picture is as high as the window's"),
             size,
-            |text| {
+            |text| -> Result<()> {
                 exports.size = Scene::default().with("size", text)?.size;
                 Ok(())
             },

@@ -16,11 +16,12 @@ use super::reload::Reloader;
 use super::search::{Answer, Question, Search};
 use super::worker::{DeviceHistory, Method, Request, Worker};
 use super::{Launch, Waker, command_line, julia, lock};
-use crate::analysis::{Component, Wake};
+use crate::analysis::{Component, Wake, with_transform_settled};
 use crate::backend::gpu::{Context, SharedContext};
+use crate::monitor::Progress;
 use crate::sample::Sample;
-use crate::scene::{Projection, View, other_reading};
-use crate::{Error, OpenOptions, Opened, Result, Scene};
+use crate::scene::{Matrix, Projection, View, other_reading};
+use crate::{Error, OpenOptions, Opened, Result, Scene, Stage};
 use glam::{DVec2, UVec2};
 use std::path::Path;
 use std::sync::{Arc, Mutex};
@@ -105,14 +106,19 @@ impl Explorer {
         let mut scene = launch.scene.clone();
         scene.size = size;
         scene.set_view(scene.view());
+        let (camera, notice) = match Self::first_camera(&mut scene, launch) {
+            Ok(camera) => (camera, None),
+            Err(error) => {
+                (Camera::at(scene.view()), Some(Notice { text: error.to_string(), is_error: true, since: 0.0 }))
+            }
+        };
+        let is_on_auto = scene.has_auto_transform();
+        scene.fix_transform();
         let context = SharedContext::new(context);
         let canvas = Canvas::new(context.get());
         let pyramid = Arc::<Mutex<Pyramid>>::default();
-        Self {
-            camera: match launch.dive {
-                Some(time) => Camera::diving(camera::home(&scene), scene.view(), time.as_secs_f64()),
-                None => Camera::at(scene.view()),
-            },
+        let mut explorer = Self {
+            camera,
             canvas,
             worker: Worker::start(launch.options.clone(), &context, pyramid.clone(), wake.clone()),
             pyramid,
@@ -130,7 +136,7 @@ impl Explorer {
             method: None,
             pointer: None,
             pointed: None,
-            notice: None,
+            notice,
             panel_pixels: 0,
             settle_seconds: 0.0,
             now: 0.0,
@@ -147,7 +153,18 @@ impl Explorer {
             losses: Vec::new(),
             wake: wake.clone(),
             scene,
+        };
+        if is_on_auto {
+            explorer.ask(Question::Skew);
         }
+        explorer
+    }
+
+    /// A dive must know its end, so for one a transform on `auto` is found here and now.
+    fn first_camera(scene: &mut Scene, launch: &Launch) -> Result<Camera> {
+        let Some(time) = launch.dive else { return Ok(Camera::at(scene.view())) };
+        *scene = with_transform_settled(scene.clone(), Progress::new(&(), Stage::Survey))?;
+        Camera::diving(scene, time.as_secs_f64())
     }
 
     pub fn say(&mut self, text: impl Into<String>) {
@@ -191,7 +208,7 @@ impl Explorer {
             self.notice = Some(Notice { text, is_error: true, since: self.now });
         }
         self.orbit_follows_pointer &= key != "orbit";
-        if scene.view() == self.scene.view() {
+        if scene.view() == self.scene.view() && !scene.has_auto_transform() {
             self.forget_findings_unless_in(&scene);
             self.scene = scene;
         } else {
@@ -315,6 +332,14 @@ impl Explorer {
                 self.identified.iter_mut().for_each(|identified| identified.address.clone_from(&address));
                 self.add_rays(&wake).map(|()| None)
             }
+            Answer::Skew(skew) => {
+                let (before, after) = (self.scene.view(), self.scene.view().with_skew(skew));
+                if before.distortion_to(&after) < 1.001 {
+                    return Ok(Some("This view has no skew to undo".to_owned()));
+                }
+                self.change_view(after);
+                Ok(Some(format!("Undid a skew of {:.1} to 1", skew.condition())))
+            }
             Answer::Destination(destination, news) => {
                 self.travel(&destination);
                 Ok(Some(news))
@@ -347,8 +372,9 @@ impl Explorer {
 
     fn show(&mut self, mut scene: Scene) {
         scene.size = self.scene.size;
-        let view = scene.view();
+        let (view, is_on_auto) = (scene.view(), scene.has_auto_transform());
         scene.set_view(view.clone());
+        scene.fix_transform();
         if scene.formula == self.scene.formula && camera::are_near(&self.camera.view, &view) {
             self.camera.glide_to(view);
         } else {
@@ -358,6 +384,9 @@ impl Explorer {
         self.trail = Trail::default();
         self.forget_findings_unless_in(&scene);
         (self.scene, self.autopilot, self.search) = (scene, None, None);
+        if is_on_auto {
+            self.ask(Question::Skew);
+        }
     }
 
     /// To the Julia set of the point under the pointer, or back to where that point lies.

@@ -1,6 +1,7 @@
 //! The whole explorer, with its threads and widgets but without a window.
 
 mod controls;
+mod formulas;
 mod picture;
 
 use super::camera::Move;
@@ -37,6 +38,10 @@ fn open_device() -> Context {
 
 impl Rig {
     fn new(scene: Scene, backend: Backend) -> Self {
+        Self::sized(scene, backend, SIZE)
+    }
+
+    fn sized(scene: Scene, backend: Backend, size: UVec2) -> Self {
         let context = open_device();
         let launch = Launch {
             scene,
@@ -45,7 +50,7 @@ impl Rig {
             fullscreen: false,
             dive: None,
         };
-        let explorer = Explorer::new(&launch, SIZE, context.clone(), &(Arc::new(|| ()) as Waker));
+        let explorer = Explorer::new(&launch, size, context.clone(), &(Arc::new(|| ()) as Waker));
         let (interface, egui) = (Interface::default(), Interface::context());
         let mut rig = Self { explorer, interface, egui, context, shapes: Vec::new(), texts: Vec::new() };
         rig.frame([]);
@@ -58,8 +63,9 @@ impl Rig {
 
     /// Each frame is a twentieth of a second by the explorer's clock, however long it really takes.
     fn run(&mut self, mut input: RawInput) {
+        let size = self.explorer.scene.size.as_vec2();
         input.time = Some(self.explorer.now + 0.05);
-        input.screen_rect = Some(egui::Rect::from_min_size(pos2(0.0, 0.0), vec2(SIZE.x as f32, SIZE.y as f32)));
+        input.screen_rect = Some(egui::Rect::from_min_size(pos2(0.0, 0.0), vec2(size.x, size.y)));
         let output = self.interface.frame(&self.egui, input, &mut self.explorer);
         let text =
             |shape: &Shape| if let Shape::Text(text) = shape { Some(text.galley.text().to_owned()) } else { None };

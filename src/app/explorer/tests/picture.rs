@@ -1,7 +1,7 @@
 //! What the canvas draws, and what is sampled for it.
 
 use super::*;
-use crate::app::explorer::camera::{self, Camera};
+use crate::app::explorer::camera::Camera;
 use crate::app::explorer::lock;
 use crate::app::explorer::meshes::{Meshes, tessellate};
 use crate::app::explorer::pyramid::GridKind;
@@ -238,7 +238,7 @@ fn many_small_pans_leave_room_for_previews() {
 fn a_dive_arrives_however_fast_it_is() {
     let mut rig = Rig::new(scene("deep-4e533").with("iterations", "3000").unwrap(), Backend::Cpu);
     let end = rig.explorer.scene.view();
-    rig.explorer.camera = Camera::diving(camera::home(&rig.explorer.scene), end.clone(), 0.4);
+    rig.explorer.camera = Camera::diving(&rig.explorer.scene, 0.4).unwrap();
     rig.settle();
     assert_eq!(rig.explorer.method.as_ref().unwrap().scene.view(), end);
 }
