@@ -25,6 +25,13 @@ fn decomposition(sample: Sample) -> vec3f {
     return palette(floor(sample.angle * sectors) / sectors);
 }
 
+// The hue of the point that an orbit converges to, pale where it arrives soon and dark where it is slow.
+fn roots(sample: Sample) -> vec3f {
+    let slowness = clamp(scaled_count(count_of(sample), sample.fraction) * look.parameters.density, 0.0, 1e4);
+    let paled = mix(palette(sample.angle), vec3f(1.0), 0.5 * exp(-2.5 * slowness));
+    return paled / (1.0 + 0.3 * slowness * slowness);
+}
+
 // The count's colour, brightening with the final angle across each cell.
 fn final_angle(sample: Sample) -> vec3f {
     let value = 0.45 + 0.55 * sample.angle;

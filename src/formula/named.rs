@@ -8,13 +8,15 @@ pub(crate) struct Named {
     pub power: i64,
     pub start: &'static str,
     pub converge: Option<f64>,
+    /// The colouring that suits it, unless that is the usual one.
+    pub colouring: Option<&'static str>,
     /// The centre and the zoom that show the whole Mandelbrot-type set, at that power.
     pub home: [f64; 3],
 }
 
 impl Named {
     const fn new(name: &'static str, text: &'static str, home: [f64; 3]) -> Self {
-        Self { name, text, power: 2, start: "0", converge: None, home }
+        Self { name, text, power: 2, start: "0", converge: None, colouring: None, home }
     }
 
     const fn power(self, power: i64) -> Self {
@@ -23,6 +25,10 @@ impl Named {
 
     const fn start(self, start: &'static str) -> Self {
         Self { start, ..self }
+    }
+
+    const fn by_roots(self) -> Self {
+        Self { colouring: Some("roots"), ..self }
     }
 
     const fn converging(self) -> Self {
@@ -47,8 +53,8 @@ pub(crate) const NAMED: &[Named] = &[
     Named::new("perpendicular-buffalo", "absx(conj(absy(z))^p) + c", [-0.75, 0.0, 1.2]),
     Named::new("heart", "absx(z)^p + c", [-0.75, 0.0, 1.8]),
     Named::new("negabrot", "z^-p + c", [0.0, 0.0, 0.9]).start("c"),
-    Named::new("newton", "z - (z^p - 1)/(p*z^(p - 1))", [0.0, 0.0, 1.3]).power(3).start("c").converging(),
-    Named::new("nova", "z - (z^p - 1)/(p*z^(p - 1)) + c", [-0.4, 0.0, 2.0]).power(3).start("1").converging(),
+    Named::new("newton", "z - (z^p - 1)/(p*z^(p - 1))", [0.0, 0.0, 1.3]).power(3).start("c").converging().by_roots(),
+    Named::new("nova", "z - (z^p - 1)/(p*z^(p - 1)) + c", [-0.4, 0.0, 2.0]).power(3).start("1").converging().by_roots(),
     Named::new("phoenix", "z^p + re(c) + im(c)*zp", [-0.6, -0.3, 1.2]).start("c"),
     Named::new("magnet-1", "((z^2 + c - 1)/(2*z + c - 2))^2", [1.4, 0.0, 0.75]).converging(),
     Named::new("magnet-2", MAGNET_2, [1.0, 0.0, 1.15]).converging(),

@@ -161,6 +161,7 @@ impl<'a> Import<'a> {
         } else if is_banded {
             self.set("colouring", "escape-time")
         } else {
+            self.set("colouring", "smooth")?;
             self.set("outline", 0)?;
             self.set("relief", 0)
         }

@@ -2,6 +2,7 @@
 
 use super::Engine;
 use crate::Result;
+use crate::formula::NOMINAL_DEGREE;
 use crate::sample::split_count;
 use crate::scene::{Resolved, Style};
 use crate::shading::{Look, Painter, Palette, Tables, Texture};
@@ -35,6 +36,8 @@ impl TextureCache {
         let levels: Vec<f32> =
             resolved.histogram().iter().map(|smooth| (smooth - origin) as f32 / parameters.count_scale).collect();
         let [origin_low, origin_high] = split_count(origin as u64);
+        // The smooth count and the distance go by this, which need not be the formula's p.
+        let degree = scene.formula.degree(0).unwrap_or(NOMINAL_DEGREE);
         let look = Look {
             origin_low,
             origin_high,
@@ -42,8 +45,8 @@ impl TextureCache {
             magnification: 1.0,
             rotation: 0.0,
             turns_per_count: parameters.density * parameters.count_turns / parameters.count_scale,
-            power: scene.formula.power as f32,
-            log_power: scene.formula.power.ln() as f32,
+            power: degree as f32,
+            log_power: degree.ln() as f32,
             log_radius: scene.escape_radius().ln() as f32,
             height: scene.size.y as f32,
             ramp_end: palette.ramp_end,

@@ -109,7 +109,11 @@ impl Scene {
                 self.projection = *choice("projection", text, &Projection::ALL, Projection::name, remedy)?;
             }
             "pole" => self.pole = or_auto(text, point)?.flatten().map(Box::new),
-            _ if FORMULA_KEYS.contains(&key) => self.formula = formula_keys::with_key(&self.formula, key, text)?,
+            _ if FORMULA_KEYS.contains(&key) => {
+                let formula = formula_keys::with_key(&self.formula, key, text)?;
+                self.style.follow_formula(&self.formula, &formula);
+                self.formula = formula;
+            }
             "julia" => self.formula.julia = point(text)?,
             "iterations" => self.iterations = or_auto(text, |text| long_count(text, MAX_ITERATIONS))?,
             "escape-radius" => {
@@ -265,6 +269,18 @@ mod tests {
         let radius = |scene: Scene| scene.with("colouring", "binary").unwrap().escape_radius();
         assert_eq!(radius(Scene::default()), 25.0);
         assert_eq!(radius(Scene::default().with("escape-radius", "625").unwrap()), 625.0);
+    }
+
+    #[test]
+    fn a_formula_brings_its_colouring_unless_another_was_chosen() {
+        let after = |keys: &str| Scene::from_toml(&format!("version = 2\n{keys}")).unwrap().get("colouring").unwrap();
+        assert_eq!(after("formula = 'newton'\npower = 5"), "roots");
+        assert_eq!(after("colouring = 'smooth'\nformula = 'nova'"), "smooth");
+        assert_eq!(after("formula = 'magnet-1'"), "smooth");
+        for (chosen, then) in [("roots", "smooth"), ("grid", "grid")] {
+            let newton = Scene::default().with("formula", "newton").unwrap().with("colouring", chosen).unwrap();
+            assert_eq!(newton.with("formula", "celtic").unwrap().get("colouring").unwrap(), then);
+        }
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! How a scene is coloured.
 
+use crate::formula::Formula;
 use crate::shading::{COLOURINGS, ColouringRef, INTERIORS, Interior, Kind, PATTERNS, Palette, Parameter};
 use std::collections::BTreeMap;
 
@@ -44,6 +45,17 @@ impl Style {
         self.palette.clone_from(&other.palette);
         self.values.retain(|key, _| !is_of_palette(key));
         self.values.extend(other.values.iter().filter(|(key, _)| is_of_palette(key)));
+    }
+
+    /// Takes the colouring that suits a new formula, if it has the one that suited the old.
+    pub fn follow_formula(&mut self, old: &Formula, new: &Formula) {
+        let suited = |formula: &Formula| {
+            let name = formula.source().named().and_then(|named| named.colouring);
+            ColouringRef::BuiltIn(COLOURINGS.iter().find(|row| Some(row.name) == name).unwrap_or(&COLOURINGS[0]))
+        };
+        if self.colouring == suited(old) {
+            self.colouring = suited(new);
+        }
     }
 
     pub fn texture(&self) -> &str {

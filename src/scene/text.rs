@@ -1,5 +1,6 @@
 //! The scene file format: TOML, with a version and the flags' names as keys.
 
+use super::formula_keys::FORMULA_KEYS;
 use super::found::bears_on_auto;
 use super::{AutoRules, Scene, key_named};
 use crate::shading::made_opaque;
@@ -39,10 +40,11 @@ pub(crate) fn key_text(key: &str, value: &DeValue<'_>) -> Option<String> {
     Some(items.collect::<Option<Vec<_>>>()?.join(";"))
 }
 
-/// Sorts the keys of a file. The palette goes first, so that other keys override the settings that a
-/// palette file brings, and parameters follow the colouring that declares them.
-pub(crate) fn order_of(key: &str) -> (bool, bool) {
-    (key != "palette", key == "parameter")
+/// Sorts the keys of a file. The palette and the formula go first, so that other keys override the settings
+/// that they bring, and parameters follow the colouring that declares them.
+pub(crate) fn order_of(key: &str) -> impl Ord + use<> {
+    let in_formula = FORMULA_KEYS.iter().position(|known| *known == key).unwrap_or(FORMULA_KEYS.len());
+    (key != "palette", in_formula, key == "parameter")
 }
 
 /// The number of the line that holds the byte at `offset`.

@@ -32,6 +32,15 @@ pub fn decomposition(painter: &Painter, sample: &Sample) -> Vec3 {
     painter.palette((sample.angle * sectors).floor() / sectors)
 }
 
+/// The hue of the point that an orbit converges to, pale where it arrives soon and dark where it is slow.
+/// For Newton's method, that is a colour for each root's basin.
+pub fn roots(painter: &Painter, sample: &Sample) -> Vec3 {
+    let level = painter.scaled_count(sample.count(), sample.fraction);
+    let slowness = (level * painter.parameters().density).clamp(0.0, 1e4);
+    let paled = painter.palette(sample.angle).lerp(Vec3::ONE, 0.5 * (-2.5 * slowness).exp());
+    paled / (1.0 + 0.3 * slowness * slowness)
+}
+
 /// The count's colour, brightening with the final angle across each cell.
 pub fn final_angle(painter: &Painter, sample: &Sample) -> Vec3 {
     let value = 0.45 + 0.55 * sample.angle;

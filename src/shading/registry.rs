@@ -164,6 +164,9 @@ pub(crate) static COLOURINGS: &[Colouring] = {
             .escape_radius(25.0).defaults(OUTLINED),
         C::new("decomposition", twins!(angles::decomposition), "candy", "The final angle in k sectors")
             .escape_radius(25.0).parameters(&["sectors"]).defaults(OUTLINED),
+        // Newton's method throws an orbit far out from near a pole, and it comes back.
+        C::new("roots", twins!(angles::roots), "candy", "For converging orbits: hue by where they end, and shade by how soon")
+            .escape_radius(1e15).defaults(&[("outline", None), ("relief", Some(0.25))]),
         C::new("final-angle", twins!(angles::final_angle), "rainbow", "Colour by count, brightness by final angle").count_rate(1.0),
         C::new("final-radius", twins!(angles::final_radius), "rainbow", "The same, with saturation by final radius").count_rate(1.0),
         C::new("grid", twins!(angles::grid), "rainbow", "The cells of final angle and radius").count_rate(1.0).parameters(&["grid-width"]),

@@ -4,7 +4,7 @@ use crate::Scene;
 use crate::error::quoted;
 use crate::io::field::{ParseError, Parsed};
 use crate::io::import::Import;
-use crate::scene::key_named;
+use crate::scene::{key_named, order_of};
 use serde_json::{Map, Value};
 
 pub(super) fn read(text: &str, import: &mut Import<'_>) -> Parsed<()> {
@@ -15,7 +15,9 @@ pub(super) fn read(text: &str, import: &mut Import<'_>) -> Parsed<()> {
             format!("it is JSON, but not as `info --json` prints it: {} is no key of a scene", quoted(key)).into()
         );
     }
-    for (key, value) in &object {
+    let mut entries = Vec::from_iter(&object);
+    entries.sort_by_key(|(key, _)| order_of(key));
+    for (key, value) in entries {
         // A bare number has passed through f64 by now.
         let text = value.as_str().ok_or_else(|| format!("{key}: write the value as its flag takes it, in quotes"))?;
         import.set(key, text)?;

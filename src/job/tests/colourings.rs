@@ -81,3 +81,26 @@ fn statistics_and_cycles_agree_with_the_oracle() {
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
+
+#[test]
+fn each_root_has_its_own_hue_and_slow_orbits_are_darker() {
+    for backend in BACKENDS {
+        let words = "formula=newton re=0 zoom=1 size=40x40 palette=red,lime,blue outline=0 relief=0";
+        let picture = render(&mut renderer(backend, Precision::Auto), words);
+        // The pixels next to the cube roots of 1, whose angles are at the palette's three colours.
+        for (channel, (x, y)) in [(30, 20), (15, 11), (15, 28)].into_iter().enumerate() {
+            assert_eq!(glam::Vec3::from(picture.colour(x, y)).max_position(), channel, "{backend:?}");
+        }
+        // Both lie in the basin of 1, and the second is thrown far out first.
+        assert!(picture.colour(30, 20)[0] > picture.colour(22, 20)[0] + 0.1, "{backend:?}");
+    }
+}
+
+#[test]
+fn bands_have_a_width_whatever_the_sign_of_the_power() {
+    let mut renderer = renderer(Backend::Cpu, Precision::Auto);
+    for (words, degree) in [("power=-2", 2.0), ("formula=z^4+c", 4.0), ("power=2.5", 2.5)] {
+        let look = renderer.prepare(&scene(&format!("{words} size=8x8 iterations=20")), &()).unwrap().painter.look;
+        assert!(look.power == degree && (look.log_power - degree.ln()).abs() < 1e-6, "{words}");
+    }
+}

@@ -72,8 +72,11 @@ impl Renamed {
 
     fn parse_mistake(&self, error: &naga::front::wgsl::ParseError) -> Mistake {
         let remarks = error.labels().map(|(_, label)| label).chain(error.notes());
-        let is_news =
-            |remark: &&str| !remark.is_empty() && !error.message().contains(remark) && *remark != "unknown identifier";
+        let is_news = |remark: &&str| {
+            !remark.is_empty()
+                && !error.message().contains(remark)
+                && !["unknown identifier", "invalid accessor"].contains(remark)
+        };
         let reason =
             Vec::from_iter([error.message()].into_iter().chain(remarks.filter(is_news))).join("; ").replace(":;", ":");
         let mistake = self.mistake(error.labels().map(|(span, _)| span), &reason);
