@@ -62,10 +62,10 @@ fn kalles_fraktaler_eases_round_a_table_of_1024_from_blue_green_red() {
 #[test]
 fn kalles_fraktaler_keeps_its_methods_flat_bands_and_phase() {
     // The slope of the count a pixel, at its width of 640 and so our height of 360.
-    let slope = |escape: Escape| 2.0 / (LN_2 * f64::from(escape.distance)) * 36.0 / 360.0;
+    let slope = |escape: Escape| 2.0 / (LN_2 * escape.distance) * 36.0 / 360.0;
     let methods: [(&str, &dyn Fn(Escape) -> f64); 9] = [
         ("Flat: 1", &|escape| (escape.smooth - 1.0).floor()),
-        ("ColorPhaseStrength: 50", &|escape| escape.smooth - 1.0 + 8.0 * f64::from(escape.angle)),
+        ("ColorPhaseStrength: 50", &|escape| escape.smooth - 1.0 + 8.0 * escape.angle),
         ("ColorMethod: 2", &|escape| (escape.smooth - 1.0).cbrt()),
         ("ColorMethod: 3\nFlat: 1", &|escape| (escape.smooth - 1.0).floor().ln()),
         ("ColorMethod: 9", &|escape| escape.smooth.ln().ln_1p()),
@@ -109,7 +109,8 @@ fn fractint_mixes_the_last_z_into_the_count() {
     std::fs::write(folder.path().join("a.map"), (0..256).map(|red| format!("{red} 0 0\n")).collect::<String>())
         .unwrap();
     let in_range = |index: f64| if (1.0..=300.0).contains(&index) { index } else { 1.0 };
-    let rules: [(&str, &dyn Fn(f64, Complex64) -> f64); 8] = [
+    type Index<'a> = &'a dyn Fn(f64, Complex64) -> f64;
+    let rules: [(&str, Index<'_>); 8] = [
         ("outside=real", &|count, z| in_range(count + z.re.trunc() + 7.0)),
         ("outside=imag", &|count, z| in_range(count + z.im.trunc() + 7.0)),
         ("outside=summ", &|count, z| in_range(count + (z.re + z.im).trunc())),
@@ -127,7 +128,7 @@ fn fractint_mixes_the_last_z_into_the_count() {
         assert_colours(&Scene::open(&path).unwrap(), 0.5, |escape| {
             let Escape { count, smooth, angle, .. } = escape?;
             let modulus = (f64::from(count) + 1.0 - smooth).exp2().exp2();
-            let index = index(f64::from(count - 1), Complex64::from_polar(modulus, 2.0 * PI * f64::from(angle)));
+            let index = index(f64::from(count - 1), Complex64::from_polar(modulus, 2.0 * PI * angle));
             Some(dvec3((index - 1.0) % 255.0 + 1.0, 0.0, 0.0))
         });
     }

@@ -5,6 +5,7 @@ mod common;
 
 mod colours;
 mod commands;
+mod formulas;
 mod framing;
 mod fuzz;
 mod locations;
@@ -63,6 +64,12 @@ fn render(scene: &Scene, size: &str) -> Picture {
     (options.backend, options.raw, options.sixteen_bit) = (Backend::Reference, true, true);
     let scene = scene.clone().with("size", size).unwrap().with("samples", "1").unwrap();
     Renderer::new(options).unwrap().render(&scene, &()).unwrap()
+}
+
+/// The same where only the counts matter. Fixed colour scales spare the pre-pass.
+fn render_counts(scene: &Scene, size: &str) -> Picture {
+    let keys = [("count-origin", "0"), ("count-scale", "1"), ("count-turns", "1"), ("outline", "0"), ("relief", "0")];
+    render(&keys.iter().fold(scene.clone(), |scene, (key, value)| scene.with(key, value).unwrap()), size)
 }
 
 fn pixels(picture: &Picture) -> impl Iterator<Item = (u32, u32)> {

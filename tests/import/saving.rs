@@ -1,6 +1,6 @@
 //! Seeded round trips through each format that is written.
 
-use crate::{fixture, fixture_text, open, pixels, render};
+use crate::{fixture, fixture_text, open, pixels, render, render_counts};
 use fastrand::Rng;
 use mandelscope::{Backend, OpenOptions, Options, Picture, Renderer, Scene};
 use std::collections::HashSet;
@@ -54,7 +54,7 @@ fn random_scenes_keep_all_that_each_format_holds() {
 /// Saves and opens a scene, and holds the two pictures' counts together.
 #[track_caller]
 fn assert_round_trip(scene: &Scene, folder: &Path, name: &str) {
-    let [before, after] = [scene, &saved_and_opened(scene, folder, name)].map(|scene| render(scene, "24x18"));
+    let [before, after] = [scene, &saved_and_opened(scene, folder, name)].map(|scene| render_counts(scene, "24x18"));
     let counts =
         |picture: &Picture| Vec::from_iter(pixels(picture).map(|(x, y)| picture.escape(x, y).map(|it| it.count)));
     let (before, after) = (counts(&before), counts(&after));
