@@ -90,7 +90,9 @@ fn map_sector(turn: f32) -> u32 {
 fn fractint(sample: Sample) -> vec3f {
     let outside = look.parameters.outside;
     let origin = Count(look.origin_low, look.origin_high);
-    let whole_count = select(count_saturated(count_minus(count_of(sample), origin)), 1u, !count_is_below(origin, count_of(sample)));
+    let above = select(count_saturated(count_minus(count_of(sample), origin)), 0u, count_is_below(count_of(sample), origin));
+    let shift = u32(abs(look.parameters.count_shift));
+    let whole_count = max(select(above + min(shift, ~above), above - min(shift, above), look.parameters.count_shift < 0.0), 1u);
     let count = f32(whole_count);
     let modulus = exp(min(look.log_radius * log_modulus_ratio(sample), log(MAX_INDEX)));
     let from_negative_axis = TAU * (sample.angle - 0.5);

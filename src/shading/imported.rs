@@ -92,7 +92,8 @@ fn map_colour(painter: &Painter, index: u32) -> Vec3 {
 pub fn fractint(painter: &Painter, sample: &Sample) -> Vec3 {
     let parameters = painter.parameters();
     let origin = join_count([painter.look.origin_low, painter.look.origin_high]);
-    let whole_count = saturated(sample.count().saturating_sub(origin)).max(1);
+    let whole_count =
+        saturated(sample.count().saturating_sub(origin)).saturating_add_signed(parameters.count_shift as i32).max(1);
     let count = whole_count as f32;
     let modulus = (painter.look.log_radius * painter.log_modulus_ratio(sample)).min(MAX_INDEX.ln()).exp();
     let z = Vec2::from_angle(TAU * (sample.angle - 0.5)) * -modulus;

@@ -132,6 +132,7 @@ parameters! {
     slope_ratio "slope-ratio" Number(0.0, 1.0), Some(0.2), "How far the steepest slopes go towards black and white";
     outside "outside" Choice(&["iter", "real", "imag", "mult", "summ", "atan", "decomp", "root"]), Some(0.0), "How the last z is mixed into the count; decomp and root take only its sector";
     logmap "logmap" Integer(-1e9, 1e9), Some(0.0), "0 is off; 1 takes the count's logarithm; N that of the count above N, and -N its square root";
+    count_shift "count-shift" Integer(-1e6, 1e6), Some(0.0), "What is added to the count above count-origin";
     count_limit "count-limit" Integer(1.0, 1e15), Some(1000.0), "The count at which logmap reaches the last colour; outside gives the first colour above it";
     fractint_release "fractint-release" Integer(0.0, 9999.0), Some(2004.0), "The release whose rules for outside and logmap are followed";
 }

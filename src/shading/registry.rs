@@ -207,7 +207,7 @@ pub(crate) static COLOURINGS: &[Colouring] = {
             .needs(Distance).escape_radius(1e4)
             .parameters(&["kf-method", "gradient-scale", "flat-bands", "stepped", "phase-strength", "slope-power", "slope-ratio"]),
         C::new("fractint", twins!(imported::fractint), "rainbow", "Fractint's whole counts, on a map of 256 colours").count_rate(1.0).escape_radius(2.0)
-            .parameters(&["outside", "sectors", "logmap", "count-limit", "fractint-release"]),
+            .parameters(&["outside", "sectors", "logmap", "count-shift", "count-limit", "fractint-release"]),
     ]
 };
 

@@ -171,8 +171,11 @@ fn fractint_skews_stretches_inverts_and_starts_elsewhere() {
         let skewed = C::new(s.re / 1.5 + s.im * 15f64.to_radians().tan(), s.im);
         let (pixel, pole) = (C::new(0.2, 0.1) + turn(-20.0) * skewed * 2.0 / 0.6, C::new(0.1, -0.2));
         let c = pole + 0.8 * (pixel - pole) / (pixel - pole).norm_sqr();
-        escape(c + C::new(0.1, 0.2), 2.0, |z, _| c * if z.re < 0.0 { z + 1.0 } else { z - 1.0 })
+        // Its first point is not tested.
+        let step = |z: C, _| c * if z.re < 0.0 { z + 1.0 } else { z - 1.0 };
+        escape(step(c + C::new(0.1, 0.2), 0), 2.0, step)
     });
+    assert_eq!(entry("inverted").get("count-shift").unwrap(), "1");
     assert_counts(&entry("phoenix"), |s| {
         let (c, mut previous) = (3.0 * s - 0.5, C::ZERO);
         escape(C::new(0.1, 0.2), 2.0, |z, _| z * (z + c) + C::new(-0.3, 0.2) * std::mem::replace(&mut previous, z))
@@ -200,7 +203,8 @@ fn a_formula_that_has_a_name_gets_it() {
         ("a.xpf", "(formula 'magnet2)", "magnet-2 2 0"),
         ("a.par", "a { type=mandellambda }", "lambda 2 0.5"),
         ("a.par", "a { type=mandelfn function=exp }", "exponential 2 c"),
-        ("a.par", "a { type=manzpower params=0/0/-2 }", "mandelbrot -2 c"),
+        ("a.par", "a { type=manzpower params=0/0/-2 bailout=9 }", "mandelbrot -2 c"),
+        ("a.par", "a { type=barnsleyj1 center-mag=0/0/1 }", "barnsley-1 2 c"),
     ] {
         let scene = scene_of(name, text);
         assert_eq!(["formula", "power", "start"].map(|key| scene.get(key).unwrap()).join(" "), expected, "{text}");

@@ -119,6 +119,7 @@ fn what_a_file_leaves_out_is_its_programs_default() {
         ),
         ("a.toml", "imag = '0'", ["-0.75", "1", "1000", "2"]),
         ("a.par", "a { type=mandel }", ["-0.5", "1.33333333", "150", "2"]),
+        ("a.par", "a { type=lambda }", ["0.5", "1.33333333", "150", "2"]),
         ("a.xpf", "(view 1 1 1 1) (formula 'mandel)", ["-0.75", "1.6", "170", "2"]),
     ] {
         let scene = open(name, text).unwrap().scene;

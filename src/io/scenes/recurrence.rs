@@ -132,6 +132,12 @@ impl Recurrence {
         Self { step, start, ..self }
     }
 
+    /// The same orbits, less their first point. The step must not read zp.
+    pub fn one_step_on(self) -> Self {
+        let step = if self.fixed_c.is_some() { substituted(&self.step, "c", "k") } else { self.step.clone() };
+        Self { start: substituted(&step, "z", &self.start), ..self }
+    }
+
     /// The same with `p` for its exponents, if they are all one whole number.
     fn with_exponent_as_power(&self) -> Option<Self> {
         let (_, after) = self.step.split_once('^')?;

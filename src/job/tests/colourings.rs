@@ -26,7 +26,7 @@ fn modes() -> Vec<String> {
         "colouring=sinusoidal transfer=linear",
         "colouring=kalles-fraktaler kf-method=distance-log phase-strength=0.5",
         "colouring=kalles-fraktaler kf-method=cbrt flat-bands=true count-scale=4",
-        "colouring=fractint outside=summ logmap=-3 density=5",
+        "colouring=fractint outside=summ logmap=-3 density=5 count-shift=-1",
         "colouring=grid transfer=sqrt relief=2 outline=3 light-angle=-20 offset=-0.3 density=3 interior-colour=teal",
     ];
     let colourings = COLOURINGS.iter().map(|mode| format!("colouring={}", mode.name));

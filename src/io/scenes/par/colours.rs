@@ -163,8 +163,9 @@ fn inside(fields: &Fields, rule: &Rule, colours: Option<&[[u8; 3]]>, import: &mu
 
 fn by_rule(rule: &Rule, colours: &[[u8; 3]], kind: &Type<'_>, import: &mut Import<'_>) -> Parsed<()> {
     import.palette(Curve::Steps, colours, None)?;
-    import.cycle(Cycle::every(COLOURS as f64, kind.count_lead))?;
+    import.cycle(Cycle::every(COLOURS as f64, 0))?;
     import.set("colouring", "fractint")?;
+    import.set("count-shift", -kind.count_lead)?;
     import.set("outside", rule.outside)?;
     // Its fourth powers may stop between their two squarings.
     if rule.outside != "iter" && kind.field.text.ends_with('4') {
@@ -202,7 +203,7 @@ pub(super) fn read(fields: &Fields, kind: &Type<'_>, folder: &Path, import: &mut
             import.palette(Curve::Steps, &colours[1..], None)?;
             // Our own fit to the view is logarithmic too.
             if rule.logmap == 0 {
-                import.cycle(Cycle::every(COLOURS as f64 - 1.0, kind.count_lead + 1))?;
+                import.cycle(Cycle::every(COLOURS as f64 - 1.0, (kind.count_lead + 1).unsigned_abs()))?;
             }
         }
         (Some(colours), Some(index)) if !is_bof(fields) => {

@@ -10,7 +10,10 @@ use crate::io::entries::Entry;
 use crate::io::field::{Field, Fields, ParseError, Parsed};
 use crate::io::import::Import;
 use crate::number::{Decimal, DecimalComplex};
+use crate::scene::View;
+use glam::{DMat2, DVec2};
 use std::path::Path;
+use types::Type;
 
 /// The keys that are read, and those that affect only how the picture is computed.
 const UNDERSTOOD: &str = "type params corners center-mag viewwindows maxiter bailout colors map inside outside decomp logmap \
@@ -45,6 +48,15 @@ fn inversion(field: Field<'_>, import: &Import<'_>) -> Parsed<Option<String>> {
     let opposite = DecimalComplex { re: -centre.re.clone(), im: -centre.im.clone() };
     // Despite its name, the radius is not squared.
     Ok(Some(plus(&format!("{}/conj({})", radius.decimal()?, plus("c", &opposite)), &centre)))
+}
+
+/// Whether any orbit in view may start beyond the escape radius.
+fn may_start_outside(kind: &Type<'_>, transform: DMat2, import: &Import<'_>) -> bool {
+    let view = View { transform, ..import.scene.view() };
+    let corners = [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)].map(DVec2::from);
+    let is_outside =
+        |corner: &DVec2| view.point_at(corner * view.size.as_dvec2() / 2.0).to_complex().norm() > kind.escape_radius;
+    kind.recurrence.start != "c" || corners.iter().any(is_outside)
 }
 
 /// Whether forcing a symmetry leaves the picture as it is.
@@ -97,6 +109,10 @@ pub(super) fn read(entry: &Entry<'_>, folder: &Path, import: &mut Import<'_>) ->
     let frame = frame::read(&fields, kind.home, import)?;
     if let Some(map) = fields.parse_or("invert", None, |field| inversion(field, import))? {
         kind.recurrence = kind.recurrence.on_plane(&map);
+    }
+    // Fractint never tests an orbit's first point, and we do, so ours start at its second.
+    if kind.has_returns && may_start_outside(&kind, frame.matrix, import) {
+        (kind.recurrence, kind.count_lead) = (kind.recurrence.one_step_on(), kind.count_lead - 1);
     }
     kind.recurrence.clone().apply(kind.field, import)?;
     check_others(&fields, import)?;

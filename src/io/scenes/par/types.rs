@@ -17,6 +17,7 @@ const WIDEST: &str = "-8/8/-6/6";
 
 const COMPLEX_PHOENIX: &str = "z^2 + c + b*zp";
 const COMPLEX_NEWTON: &str = "((a - 1)*z + b*z^(1 - a))/a";
+const TETRATE: &str = "c^z";
 const LAMBDA_FN: &str = "c*fn1(z)";
 const EITHER_FN: &str = "if(z*conj(z) - b, fn2(z), fn1(z)) + c";
 const LAMBDA_EITHER_FN: &str = "c*if(z*conj(z) - b, fn2(z), fn1(z))";
@@ -45,7 +46,7 @@ const TYPES: &[(&str, &str, Start, &str, &str, f64)] = &[
     ("julia", MULTIBROT, Julia, "0.3/0.6", CENTRED, 4.0),
     ("mandel4", MULTIBROT, At("c"), "", CENTRED, 4.0),
     ("julia4", MULTIBROT, Julia, "0.6/0.55", CENTRED, 4.0),
-    ("manzpower", MULTIBROT, At("c"), "0/0/2", LEFT, 4.0),
+    ("manzpower", MULTIBROT, At("c"), "0/0/2", CENTRED, 4.0),
     ("julzpower", MULTIBROT, Julia, "0.3/0.6/2", CENTRED, 4.0),
     ("newton", "newton", Pixel, "3", CENTRED, 0.0),
     ("newtbasin", "newton", Pixel, "3", CENTRED, 0.0),
@@ -63,15 +64,15 @@ const TYPES: &[(&str, &str, Start, &str, &str, f64)] = &[
     ("barnsleym2", "barnsley-2", At("c"), "", CENTRED, 4.0),
     ("barnsleyj2", "barnsley-2", Julia, "0.6/1.1", CENTRED, 4.0),
     ("barnsleym3", "barnsley-3", At("c"), "", CENTRED, 4.0),
-    ("barnsleyj3", "barnsley-3", Julia, "0.6/1.1", CENTRED, 4.0),
+    ("barnsleyj3", "barnsley-3", Julia, "0.1/0.36", CENTRED, 4.0),
     ("mandellambda", "lambda", At("0.5"), "", "-3/5/-3/3", 4.0),
-    ("lambda", "lambda", Julia, "0.85/0.6", CENTRED, 4.0),
+    ("lambda", "lambda", Julia, "0.85/0.6", "-1.5/2.5/-1.5/1.5", 4.0),
     ("manowar", "z^2 + if(-zp*conj(zp), c, zp) + c", At("c"), "", LEFT, 4.0),
     ("manowarj", MANOWAR, Julia, "", LEFT, 4.0),
     ("spider", SPIDER, At("c"), "", LEFT, 4.0),
-    ("tetrate", "c^z", At("c"), "", CENTRED, 4.0),
+    ("tetrate", TETRATE, At("c"), "", CENTRED, 4.0),
     ("mandelfn", LAMBDA_FN, At("c"), "", WIDEST, 64.0),
-    ("lambdafn", LAMBDA_FN, Julia, "1/0.4", CENTRED, 64.0),
+    ("lambdafn", LAMBDA_FN, Julia, "1/0.4", WIDE, 64.0),
     ("manfn+zsqrd", "fn1(z) + z^2 + c", At("c"), "", LEFT, 4.0),
     ("julfn+zsqrd", "fn1(z) + z^2 + c", Julia, "-0.5/0.5", CENTRED, 4.0),
     ("manfn+exp", "fn1(z) + exp(z) + c", At("c"), "", WIDEST, 4.0),
@@ -98,7 +99,9 @@ pub(super) struct Type<'a> {
     pub home: &'static str,
     pub escape_radius: f64,
     /// Our count less Fractint's.
-    pub count_lead: u32,
+    pub count_lead: i32,
+    /// Whether a step can bring a point back from beyond the escape radius.
+    pub has_returns: bool,
     /// The number of roots, if it is coloured by them.
     pub basins: Option<u32>,
 }
@@ -110,8 +113,8 @@ fn function(name: Field<'_>, argument: &str) -> Parsed<String> {
             &format!("{name_text}(w)")
         }
         "cosxx" => "conj(cos(w))",
-        "cotan" => "1/tan(w)",
-        "cotanh" => "1/tanh(w)",
+        "cotan" => "cos(w)/sin(w)",
+        "cotanh" => "cosh(w)/sinh(w)",
         "sqr" => "w^2",
         "recip" => "1/w",
         "ident" => "w",
@@ -173,6 +176,24 @@ fn initial_point(fields: &Fields, usual: &str) -> Parsed<String> {
     }
 }
 
+fn newton_degree(a: &DecimalComplex) -> f64 {
+    Some(a.to_complex().re.trunc()).filter(|degree| *degree >= 2.0).unwrap_or(3.0)
+}
+
+/// The escape radius and the `converge` distance for a row's `step`, whose `bailout` gives `radius`.
+fn stop(step: &str, recurrence: &Recurrence, radius: f64, a: &DecimalComplex) -> (f64, Option<f64>) {
+    let is_periodic = ["sin", "cos", "exp"].iter().any(|name| recurrence.step.contains(name));
+    match step {
+        // Fractint tests z^d against the root, and near it Newton's step is a d-th of that difference.
+        "newton" => (NO_ESCAPE_RADIUS, Some((0.3 * PI / newton_degree(a)).sqrt() / newton_degree(a))),
+        COMPLEX_NEWTON => (NO_ESCAPE_RADIUS, Some(1e-3_f64.sqrt() / a.to_complex().norm().max(1.0))),
+        "magnet-1" | "magnet-2" => (radius, Some(MAGNET_CONVERGED)),
+        // It tests one part of z, which the next step makes exponentially large.
+        LAMBDA_FN if is_periodic => (radius.cosh().clamp(2.0, NO_ESCAPE_RADIUS), None),
+        _ => (radius, None),
+    }
+}
+
 pub(super) fn is_bof(fields: &Fields) -> bool {
     fields.get("inside").is_some_and(|inside| inside.text.to_ascii_lowercase().starts_with("bof6"))
 }
@@ -192,7 +213,7 @@ pub(super) fn read<'a>(fields: &'a Fields, import: &mut Import<'_>) -> Parsed<Ty
     let [a, b, third] = [(); 3].map(|()| Ok::<_, ParseError>(DecimalComplex { re: next()?, im: next()? }));
     let (a, b, third) = (a?, b?, third?);
 
-    let degree = Some(a.to_complex().re.trunc()).filter(|degree| *degree >= 2.0).unwrap_or(3.0);
+    let degree = newton_degree(&a);
     let mut recurrence = match (name, step) {
         ("mandel4" | "julia4", _) => Recurrence::new(step).with_power(4),
         ("manzpower" | "julzpower", _) => z_power(&b),
@@ -204,7 +225,7 @@ pub(super) fn read<'a>(fields: &'a Fields, import: &mut Import<'_>) -> Parsed<Ty
     recurrence.constants = vec![("a", a.clone()), ("b", b.clone())];
 
     // Of all its Julia sets, only this one leaves the first step uncounted.
-    let mut count_lead = u32::from(name == "julia");
+    let mut count_lead = i32::from(name == "julia");
     recurrence = match start {
         Julia => recurrence.julia(a.clone()),
         Pixel => recurrence.starting_at("c"),
@@ -215,24 +236,15 @@ pub(super) fn read<'a>(fields: &'a Fields, import: &mut Import<'_>) -> Parsed<Ty
         At(usual) => recurrence.starting_at(plus(&initial_point(fields, usual)?, &a)),
     };
     // The orbit of c is that of 0, one step on.
-    let takes_zero_to_c = recurrence.step == MULTIBROT && !recurrence.power.iter().any(|power| power.starts_with('-'));
-    if takes_zero_to_c && start != Julia && recurrence.start == "c" {
+    let is_multibrot = recurrence.step == MULTIBROT && !recurrence.power.iter().any(|power| power.starts_with('-'));
+    if is_multibrot && start != Julia && recurrence.start == "c" {
         (recurrence.start, count_lead) = ("0".to_owned(), 1);
     }
 
     let usual_bailout = if fields.get("biomorph").is_some_and(|colour| colour.text != "-1") { 100.0 } else { bailout };
     let radius = fields.parse_or("bailout", usual_bailout, Field::positive)?.sqrt();
-    let is_periodic = ["sin", "cos", "exp"].iter().any(|name| recurrence.step.contains(name));
     let escape_radius;
-    // Fractint tests z^d against the root, and near it Newton's step is a d-th of that difference.
-    (escape_radius, recurrence.converge) = match step {
-        "newton" => (NO_ESCAPE_RADIUS, Some((0.3 * PI / degree).sqrt() / degree)),
-        COMPLEX_NEWTON => (NO_ESCAPE_RADIUS, Some(1e-3_f64.sqrt() / a.to_complex().norm().max(1.0))),
-        "magnet-1" | "magnet-2" => (radius, Some(MAGNET_CONVERGED)),
-        // It tests one part of z, which the next step makes exponentially large.
-        LAMBDA_FN if is_periodic => (radius.cosh().clamp(2.0, NO_ESCAPE_RADIUS), None),
-        _ => (radius, None),
-    };
+    (escape_radius, recurrence.converge) = stop(step, &recurrence, radius, &a);
     if recurrence.converge.is_some() {
         import.approximate("the test for convergence");
     } else if step == LAMBDA_FN {
@@ -242,5 +254,12 @@ pub(super) fn read<'a>(fields: &'a Fields, import: &mut Import<'_>) -> Parsed<Ty
     if basins.is_some() && a.im != Decimal::default() {
         import.skip("the basins' stripes");
     }
-    Ok(Type { recurrence, field, home, escape_radius, count_lead, basins })
+    let has_returns = match step {
+        MULTIBROT => !is_multibrot,
+        "barnsley-1" | "barnsley-2" | TETRATE => true,
+        // This one does test its first point.
+        LAMBDA_FN => false,
+        _ => step.contains("fn1"),
+    };
+    Ok(Type { recurrence, field, home, escape_radius, count_lead, has_returns, basins })
 }

@@ -113,7 +113,7 @@ pub(super) struct Formula<'a> {
     pub home: &'static str,
     pub escape_radius: f64,
     /// Our count less XaoS's.
-    pub count_lead: u32,
+    pub count_lead: i32,
 }
 
 fn pair(commands: &Fields, name: &'static str, default: &'static str) -> Parsed<DecimalComplex> {
@@ -180,5 +180,6 @@ pub(super) fn read<'a>(commands: &'a Fields, import: &mut Import<'_>) -> Parsed<
         }
     };
     let field = commands.get("usrform").filter(|_| name == "user").unwrap_or(field);
-    Ok(Formula { recurrence, field, home: built_in.home, escape_radius, count_lead: is_early.into() })
+    let count_lead = if built_in.step == OCTO { -1 } else { is_early.into() };
+    Ok(Formula { recurrence, field, home: built_in.home, escape_radius, count_lead })
 }

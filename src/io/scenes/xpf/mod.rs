@@ -144,7 +144,7 @@ fn place(commands: &Fields, formula: &Formula<'_>, import: &mut Import<'_>) -> P
     show(formula.recurrence.clone().on_plane(map), import)
 }
 
-fn palette(list: Field<'_>, count_lead: u32, import: &mut Import<'_>) -> Parsed<()> {
+fn palette(list: Field<'_>, count_lead: i32, import: &mut Import<'_>) -> Parsed<()> {
     let colour =
         |word: Field<'_>| match u32::from_str_radix(word.text.trim_matches(['"', '#']), 16).map(u32::to_be_bytes) {
             Ok([0, colour @ ..]) => Ok(colour),
@@ -155,7 +155,7 @@ fn palette(list: Field<'_>, count_lead: u32, import: &mut Import<'_>) -> Parsed<
     import.interior(colours[0])?;
     // Each count's colour belongs in the middle of its band, and the count 0 has the second colour.
     let counts = (colours.len() * COUNTS_PER_COLOUR) as f64;
-    import.cycle(Cycle { offset: 0.5 / counts, ..Cycle::every(counts, count_lead) })?;
+    import.cycle(Cycle { offset: (0.5 - f64::from(count_lead)) / counts, ..Cycle::every(counts, 0) })?;
     import.plain_look(true)
 }
 

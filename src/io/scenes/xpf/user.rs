@@ -29,8 +29,8 @@ fn power(base: &str, exponent: &str) -> String {
 fn call(name: &str, arguments: &[&str]) -> Option<String> {
     Some(match (name, arguments) {
         (_, [w]) if SAME_FUNCTIONS.contains(&name) => format!("{name}({w})"),
-        ("cot", [w]) => format!("1/tan({w})"),
-        ("coth", [w]) => format!("1/tanh({w})"),
+        ("cot", [w]) => format!("cos({w})/sin({w})"),
+        ("coth", [w]) => format!("cosh({w})/sinh({w})"),
         ("log2" | "log10", [w]) => format!("log({w})/log({})", &name["log".len()..]),
         ("logn" | "logcn", [base, w]) => format!("log({w})/log({base})"),
         ("pow" | "powi" | "powdc", [base, exponent]) => power(base, exponent),
