@@ -18,7 +18,8 @@ const ERROR_SECONDS: f64 = 12.0;
 /// A box at one edge of the picture. Unless it `has_controls`, the pointer goes through it.
 fn card(ui: &Ui, name: &str, edge: Align2, has_controls: bool, contents: impl FnOnce(&mut Ui)) {
     let picture = ui.max_rect().shrink(MARGIN_POINTS);
-    let area = Area::new(Id::unique(name))
+    // A field of the panel may have the same name.
+    let area = Area::new(Id::unique(("card", name)))
         .pivot(edge)
         .fixed_pos(edge.pos_in_rect(&picture))
         .interactable(has_controls)

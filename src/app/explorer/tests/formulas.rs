@@ -43,6 +43,14 @@ fn a_mistake_in_a_formula_is_marked_at_its_place_and_the_picture_stays() {
 }
 
 #[test]
+fn the_julia_preview_and_the_julia_field_show_together() {
+    let mut rig = Rig::sized(scene("home").with("iterations", "20").unwrap(), Backend::Cpu, UVec2::new(900, 500));
+    rig.frame([Event::PointerMoved(pos2(800.0, 100.0))]);
+    rig.until(|rig| rig.shows("J opens this point's Julia set"));
+    assert!(rig.shows("Julia constant"));
+}
+
+#[test]
 fn k_undoes_the_skew_turning_keeps_it_undone_and_z_frames_the_minibrot() {
     let mut rig = Rig::new(skewed_ship().with("transform", "1,0,0,-1").unwrap(), Backend::Cpu);
     rig.press(Modifiers::NONE, Key::K);
