@@ -25,6 +25,8 @@ mod shape;
 mod step;
 mod syntax;
 mod tape;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use algebra::exact_value;
 pub(crate) use graph::Operation;

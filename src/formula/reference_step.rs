@@ -1,10 +1,11 @@
 //! The tapes that take a reference orbit a step further, together with the pixels' tape that reads it.
 
 use super::bounds::Bounds;
-use super::graph::{Graph, Value};
+use super::derivative::jacobian;
+use super::graph::{Graph, Operation, Value};
 use super::perturbation::References;
 use super::step::{self, Differentiated, Stage, StepOptions};
-use super::tape::Tape;
+use super::tape::{self, Tape};
 use super::{Formula, register};
 use std::convert::identity;
 
@@ -34,6 +35,10 @@ pub mod linear {
     /// The bound holds while the products of these with |δ| and |δc| add up to less than 1.
     pub const LIMITS: usize = 15;
     pub const TERM: usize = 17;
+    /// For each branch cut or `if`: a number that is positive if it is there, the value whose sign picks the
+    /// branch, and that value's gradients by z and by the point.
+    pub const SEAMS: usize = 19;
+    pub const SEAM_OUTPUTS: usize = 6;
 }
 
 /// One step of a formula, for perturbation.
@@ -48,6 +53,12 @@ pub(crate) struct PerturbedStep {
     pub pixel: Tape,
 }
 
+impl PerturbedStep {
+    pub fn seams(&self) -> usize {
+        (self.linearisation.outputs.len() - linear::SEAMS) / linear::SEAM_OUTPUTS
+    }
+}
+
 /// The linearisation's tape, and the values that it reads.
 fn linearise<'g>(step: &Differentiated<'g>, options: StepOptions) -> (Tape, Vec<Value<'g>>) {
     let graph = step.lowered.divisors.graph;
@@ -59,6 +70,15 @@ fn linearise<'g>(step: &Differentiated<'g>, options: StepOptions) -> (Tape, Vec<
     let [re, im] = step.lowered.next.map(|part| bounds.of(part));
     outputs.extend((2..5).map(|coefficient| re[coefficient] + im[coefficient]));
     outputs.extend(bounds.limits.into_iter().chain(term));
+    for id in tape::needed(&step.lowered.next, false) {
+        let (presence, value) = match graph.value(id).applied() {
+            Some((Operation::Atan2, [y, x, _])) if !y.is_constant() => (-x, y),
+            Some((Operation::Select, [test, ..])) if !test.is_constant() => (graph.literal(1.0), test),
+            _ => continue,
+        };
+        let [[z_re, z_im, ..], [c_re, c_im, ..]] = [register::Z, register::POINT].map(|by| jacobian([value; 2], by));
+        outputs.extend([presence, value, z_re, z_im, c_re, c_im].map(|output| references.of(output)));
+    }
     references.compile(&outputs, &outputs)
 }
 

@@ -42,12 +42,15 @@ pub(crate) struct PerturbationOptions {
     /// Whether pixels rebase onto points other than 0. A row then holds the next Z's offset from the nearest,
     /// and that point.
     pub has_offsets: bool,
+    /// Whether they also rebase across branch cuts. A row then goes on with a flag, which is negative next to
+    /// one, and the five coefficients of the linear function of δ and δc that is negative across it.
+    pub has_seams: bool,
 }
 
 impl PerturbationOptions {
     /// How many of a row's values come before those that the step asks for.
     pub fn fixed_values(self) -> usize {
-        if self.has_offsets { 6 } else { 2 }
+        2 + 4 * usize::from(self.has_offsets) + 6 * usize::from(self.has_seams)
     }
 }
 
@@ -160,6 +163,11 @@ fn perturbed<'g>(
     if formula.uses_previous() {
         // Rebasing makes the difference in zp as large as zp, which only a large δ can bear.
         stays = (norm(delta) + -1.0 / 16.0).select(stays, graph.literal(1.0));
+    }
+    if own.has_seams {
+        let [flag, distance, z_re, z_im, c_re, c_im] = graph.inputs(register::ROW + 6);
+        stays = flag
+            .select(stays, distance + z_re * delta[0] + z_im * delta[1] + c_re * deltas[2][0] + c_im * deltas[2][1]);
     }
     stays = graph.input(register::GOES_ON).select(stays, graph.literal(-1.0));
     let state = [

@@ -184,8 +184,8 @@ fn deepest_zoom(arithmetic: Arithmetic, formula: &Formula, view: &View) -> f64 {
 pub(crate) fn inexact_perturbation_warning(scene: &Scene) -> String {
     let end = deepest_zoom(Arithmetic::Df32, &scene.formula, &scene.view().flattened().0);
     format!(
-        "the formula's terms cancel here by more than perturbation can bear, so the picture is not exact: at this \
-         size it is exact up to about zoom {end:.0e}; a factored form, such as (z - 1)^3, may go deeper"
+        "perturbation loses too much precision in this view, to terms that cancel or to many branch cuts, so the \
+         picture may not be exact: at this size the formula is exact up to about zoom {end:.0e}"
     )
 }
 

@@ -3,7 +3,8 @@
 //! The remainder form cures it at a simple critical point. At a multiple one whose terms are written out, as in
 //! z³ − 3z² + 3z, the quadratic terms still cancel.
 
-use super::orbit::Orbit;
+use super::orbit::Target;
+use super::tracing::Traced;
 use crate::formula::{Formula, PerturbedStep, register};
 use crate::number::{FloatExp, RealFloatExp};
 use num_complex::Complex64;
@@ -29,19 +30,16 @@ fn next_delta(
 /// How many times its own rounding the worst of those steps is off by.
 pub(super) fn worst(
     formula: &Formula,
-    steps: &[PerturbedStep],
-    orbits: &[Orbit],
-    orbit_of_point: &[Vec<usize>],
-    row_width: usize,
+    &Traced { ref steps, ref orbits, ref orbit_of_point, row_width, .. }: &Traced,
 ) -> f64 {
     const USUAL_ROUNDINGS: f64 = 16.0;
     let first = &orbits[0];
     let Some(dip) = first.deepest_dip.filter(|_| !formula.is_homogeneous()) else { return 1.0 };
     let stages = formula.stage_of_phases();
     let phase = dip.index % stages.len();
-    let rows = match dip.is_in_view {
-        true => &orbits[orbit_of_point[phase][usize::from(first.nearest[dip.index])]].values[..],
-        false => &first.values[dip.index * row_width..],
+    let rows = match first.targets[dip.index] {
+        Target::RebasePoint(point) if dip.is_in_view => &orbits[orbit_of_point[phase][usize::from(point)]].values[..],
+        _ => &first.values[dip.index * row_width..],
     };
     if rows.len() < 2 * row_width {
         return 1.0;

@@ -3,8 +3,9 @@
 use super::attraction::{Attraction, Contraction};
 use super::bla::Run;
 use super::critical::{LongPoint, long_difference, long_point, rounded};
+use super::seam::{MAX_LOSS_LOG2, Pass, Seam};
 use super::spread::Spread;
-use crate::formula::{Formula, Machine, PerturbedStep, linear, long_output, register};
+use crate::formula::{Formula, Machine, PerturbationOptions, PerturbedStep, linear, long_output, register};
 use crate::monitor::Progress;
 use crate::number::{FloatExp, FloatExpMatrix, LongFloat, RealFloatExp, ZERO_EXPONENT};
 use crate::perturb::{BlaStatistic, Request};
@@ -40,7 +41,7 @@ pub(super) struct Setting<'a> {
     /// For each stage but the start, the points that pixels are rebased onto.
     pub rebase_points: &'a [Vec<LongPoint>],
     pub parameter: &'a LongPoint,
-    pub has_offsets: bool,
+    pub options: PerturbationOptions,
     pub row_width: usize,
     pub attraction: Attraction,
     pub bits: usize,
@@ -59,17 +60,40 @@ pub(super) struct Dip {
     pub delta_c: FloatExp,
 }
 
+#[derive(Clone, Copy)]
+pub(super) enum Target {
+    /// That of this one among its phase's rebase points.
+    RebasePoint(u8),
+    /// This one of the reference's orbits, which starts across a seam.
+    Across(u16),
+}
+
 pub(super) struct Orbit {
     pub phase: usize,
     /// A row for each point: the point, and what the step to it needs.
     pub values: Vec<RealFloatExp>,
-    /// For each point, the nearest of its phase's rebase points.
-    pub nearest: Vec<u8>,
+    /// For each point, the orbit that pixels are rebased onto there.
+    pub targets: Vec<Target>,
     /// The steps that BLA may take, from the first on.
     pub runs: Vec<Run>,
     pub spread: Spread,
     pub deepest_dip: Option<Dip>,
+    /// Its very near passes by seams, and log₂ of the most that the others magnify a pixel's rounding.
+    pub passes: Vec<Pass>,
+    pub seam_loss_log2: f64,
     pub end: End,
+}
+
+impl Orbit {
+    /// Has pixels rebase across a seam at a point. `values` are those of its row after the point itself.
+    pub fn link(&mut self, index: usize, orbit: usize, values: &[RealFloatExp], row_width: usize) {
+        self.targets[index] = Target::Across(orbit as u16);
+        self.values[index * row_width + 2..][..values.len()].copy_from_slice(values);
+        // Only a single step tests for rebasing.
+        if let Some(run) = index.checked_sub(1).and_then(|before| self.runs.get_mut(before)) {
+            run.limits = [TINY.reciprocal(); 2];
+        }
+    }
 }
 
 /// The machines of one stage.
@@ -87,6 +111,8 @@ pub(super) struct Tracer<'a> {
     converge: Option<f64>,
     greatest_degree: f64,
     rebase_factor: f64,
+    /// Whether it is the orbit that pixels start on.
+    is_first: bool,
     machines: Vec<StageMachines<'a>>,
     z: LongPoint,
     previous: LongPoint,
@@ -119,6 +145,7 @@ impl<'a> Tracer<'a> {
             converge: formula.converge(),
             greatest_degree: formula.greatest_degree(),
             rebase_factor: formula.rebase_factor(),
+            is_first: false,
             machines: machines.collect(),
             z: zero.clone(),
             previous: zero,
@@ -126,7 +153,9 @@ impl<'a> Tracer<'a> {
             orbit: Orbit {
                 phase,
                 values: Vec::new(),
-                nearest: Vec::new(),
+                targets: Vec::new(),
+                passes: Vec::new(),
+                seam_loss_log2: 0.0,
                 runs: Vec::new(),
                 spread,
                 deepest_dip: None,
@@ -137,7 +166,7 @@ impl<'a> Tracer<'a> {
 
     /// The orbit of the reference's own pixel. `None` if its start is undefined.
     pub fn of_pixel(setting: &'a Setting<'a>) -> Option<Self> {
-        let mut tracer = Self::new(setting, 0, Spread::new(setting.request));
+        let mut tracer = Self { is_first: true, ..Self::new(setting, 0, Spread::new(setting.request)) };
         let stage = setting.steps.len() - 1;
         let start = tracer.run(stage)?;
         tracer.orbit.spread.step(tracer.jacobians(stage));
@@ -145,7 +174,7 @@ impl<'a> Tracer<'a> {
         Some(tracer)
     }
 
-    pub fn of_rebase_point(setting: &'a Setting<'a>, phase: usize, point: &LongPoint, spread: Spread) -> Self {
+    pub fn of_point(setting: &'a Setting<'a>, phase: usize, point: &LongPoint, spread: Spread) -> Self {
         let mut tracer = Self::new(setting, phase, spread);
         tracer.move_to(point.clone(), None);
         tracer
@@ -190,12 +219,12 @@ impl<'a> Tracer<'a> {
 
     /// Adds the row of the point `next`, which the stage that was last run gave.
     fn move_to(&mut self, next: LongPoint, by_stage: Option<usize>) {
-        let points = &self.setting.rebase_points[self.stage_at(self.orbit.nearest.len())];
+        let points = &self.setting.rebase_points[self.stage_at(self.orbit.targets.len())];
         let values = &mut self.orbit.values;
-        let row_end = values.len() + self.setting.row_width;
+        let row_start = values.len();
         values.extend(next.iter().map(LongFloat::to_floatexp));
         let (mut nearest, mut offset) = (0, rounded(&next));
-        if self.setting.has_offsets {
+        if self.setting.options.has_offsets {
             let offsets = points.iter().map(|point| long_difference(&next, point)).enumerate();
             let distance = |(_, offset): &(usize, LongPoint)| rounded(offset).log2();
             if let Some((index, least)) = offsets.min_by(|one, other| distance(one).total_cmp(&distance(other))) {
@@ -203,12 +232,13 @@ impl<'a> Tracer<'a> {
                 (nearest, offset) = (index as u8, rounded(&least));
             }
         }
+        values.resize(row_start + self.setting.options.fixed_values(), RealFloatExp::ZERO);
         if let Some(stage) = by_stage {
             let stored = long_output::STORED..long_output::STORED + self.setting.steps[stage].row_values;
             values.extend(stored.map(|output| self.machines[stage].long.output(output).to_floatexp()));
         }
-        values.resize(row_end, RealFloatExp::ZERO);
-        self.orbit.nearest.push(nearest);
+        values.resize(row_start + self.setting.row_width, RealFloatExp::ZERO);
+        self.orbit.targets.push(Target::RebasePoint(nearest));
         self.offset = offset;
         self.previous = std::mem::replace(&mut self.z, next);
     }
@@ -248,7 +278,7 @@ impl<'a> Tracer<'a> {
     }
 
     fn note_dip(&mut self) {
-        let Orbit { spread, deepest_dip, nearest, .. } = &mut self.orbit;
+        let Orbit { spread, deepest_dip, targets, .. } = &mut self.orbit;
         let (width_log2, offset_log2) = (spread.width_log2(), self.offset.log2());
         let is_in_view = width_log2 > offset_log2;
         if is_in_view {
@@ -259,7 +289,24 @@ impl<'a> Tracer<'a> {
         let has_width = width_log2 > f64::from(TINY.exponent);
         if has_width && distance_log2 < deepest_dip.map_or(DIP_LOG2, |dip| dip.distance_log2) {
             let (delta, delta_c) = (FloatExp::from_log2(width_log2), spread.widest_delta_c());
-            *deepest_dip = Some(Dip { index: nearest.len() - 1, distance_log2, is_in_view, delta, delta_c });
+            *deepest_dip = Some(Dip { index: targets.len() - 1, distance_log2, is_in_view, delta, delta_c });
+        }
+    }
+
+    /// Notes the seam nearest to the point at `index`, from which `stage` has just been run.
+    fn note_seam(&mut self, stage: usize, index: usize) {
+        let width_log2 = self.orbit.spread.width_log2();
+        let seam = Seam::nearest(&self.machines[stage].linearisation, self.setting.steps[stage].seams());
+        // Pixels that have just been rebased are on the right side already.
+        let Some(seam) = seam.filter(|_| (index > 0 || self.is_first) && width_log2 > f64::from(TINY.exponent)) else {
+            return;
+        };
+        // Near a branch point the jump is small.
+        let loss_log2 = self.offset.log2().min(0.0) - width_log2.max(seam.distance.log2());
+        if loss_log2 > MAX_LOSS_LOG2 && seam.depends_on_z() && !self.uses_previous {
+            self.orbit.passes.push(Pass { index, seam, z: self.z.clone(), spread: self.orbit.spread, loss_log2 });
+        } else {
+            self.orbit.seam_loss_log2 = self.orbit.seam_loss_log2.max(loss_log2);
         }
     }
 
@@ -272,7 +319,7 @@ impl<'a> Tracer<'a> {
         let has_converged = movement.zip(self.converge).is_some_and(|(moved, bound)| moved.to_f64() < bound);
         if rounded(&self.z).log2() > request.stop_radius.log2() + 1.0 || has_converged {
             Some(End::Settled)
-        } else if self.orbit.nearest.len() as u64 > request.limit {
+        } else if self.orbit.targets.len() as u64 > request.limit {
             Some(End::Limit)
         } else {
             let is_enough = spare_octaves >= SPARE_OCTAVES || spare_octaves >= 1.0 && distance_log2 < DIP_LOG2;
@@ -301,6 +348,7 @@ impl<'a> Tracer<'a> {
                 self.orbit.end = End::Settled;
                 break;
             }
+            self.note_seam(stage, index);
             self.orbit.spread.step(jacobians);
             let movement = self.converge.map(|_| modulus(rounded(&long_difference(&next, &self.z))));
             self.move_to(next, Some(stage));
