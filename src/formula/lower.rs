@@ -17,13 +17,20 @@ pub(super) struct Lowered<'g> {
 
 struct Lowering<'g> {
     graph: &'g Graph,
+    /// z and zp.
+    points: [Pair<'g>; 2],
     c: Pair<'g>,
     divisors: Value<'g>,
 }
 
 pub(super) fn lower<'g>(expression: &Expression, c: Pair<'g>) -> Lowered<'g> {
+    lower_at(expression, [register::Z, register::PREVIOUS].map(|first| c[0].graph.inputs(first)), c)
+}
+
+/// The same with other `points` for z and zp.
+pub(super) fn lower_at<'g>(expression: &Expression, points: [Pair<'g>; 2], c: Pair<'g>) -> Lowered<'g> {
     let graph = c[0].graph;
-    let mut lowering = Lowering { graph, c, divisors: graph.literal(1.0) };
+    let mut lowering = Lowering { graph, points, c, divisors: graph.literal(1.0) };
     let next = lowering.lower(expression);
     let divisors = lowering.divisors;
     // Subtracting c again would lose an addend that is tiny.
@@ -141,7 +148,7 @@ impl<'g> Lowering<'g> {
     /// Only the branch that is taken must be defined.
     fn choice(&mut self, [test, first, second]: &[Expression; 3]) -> Pair<'g> {
         let [test, _] = self.lower(test);
-        let [first, second] = [first, second].map(|branch| lower(branch, self.c));
+        let [first, second] = [first, second].map(|branch| lower_at(branch, self.points, self.c));
         self.require_nonzero(test.select(first.divisors, second.divisors));
         selected(test, first.next, second.next)
     }
@@ -149,8 +156,8 @@ impl<'g> Lowering<'g> {
     fn lower(&mut self, expression: &Expression) -> Pair<'g> {
         match expression {
             Expression::Number(re, im) => [self.graph.number(re), self.graph.number(im)],
-            Expression::Variable(Variable::Z) => self.graph.inputs(register::Z),
-            Expression::Variable(Variable::Previous) => self.graph.inputs(register::PREVIOUS),
+            Expression::Variable(Variable::Z) => self.points[0],
+            Expression::Variable(Variable::Previous) => self.points[1],
             Expression::Variable(Variable::C) => self.c,
             Expression::Negated(operand) => self.lower(operand).map(|part| -part),
             Expression::Binary(operator, operands) => {

@@ -34,7 +34,7 @@ pub(crate) use named::{NAMED, Named};
 pub(crate) use parser::Mistake;
 pub(crate) use real::Real;
 pub(crate) use reference_step::{PerturbedStep, linear, long_output, plain_output};
-pub(crate) use step::{PerturbationOptions, Stage, StepOptions, Term};
+pub(crate) use step::{PerturbationOptions, RETURN_FLOOR, Stage, StepOptions, Term};
 pub(crate) use syntax::{Expression, Function, Operator, Variable};
 pub(crate) use tape::{Instruction, Machine, Tape};
 
@@ -219,6 +219,11 @@ impl Formula {
 
     fn different_steps(&self) -> impl Iterator<Item = &Expression> {
         self.definition.different.iter().map(|phase| &self.steps()[*phase])
+    }
+
+    /// Whether its steps differ.
+    pub fn is_hybrid(&self) -> bool {
+        self.definition.different.len() > 1
     }
 
     pub fn uses_previous(&self) -> bool {

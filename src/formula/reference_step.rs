@@ -97,7 +97,7 @@ impl Formula {
     /// A tape from z, zp and the point to the outputs of [`plain_output`], with constants of this length.
     pub fn plain_tape(&self, stage: Stage, bits: usize) -> Tape {
         let graph = Graph::default();
-        let Differentiated { lowered, by_z, by_previous, by_point } = Differentiated::new(&graph, self, stage);
+        let Differentiated { lowered, by_z, by_previous, by_point, .. } = Differentiated::new(&graph, self, stage);
         let outputs = [&lowered.next[..], &[lowered.divisors], &by_z, &by_previous, &by_point].concat();
         Tape::compile(&outputs, register::PIXEL, identity, bits)
     }

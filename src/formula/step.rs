@@ -2,13 +2,16 @@
 
 use super::derivative::jacobian;
 use super::graph::{Graph, Matrix, Pair, Value, difference, matrix_product, norm, selected, sum, transformed};
-use super::lower::{Lowered, lower};
+use super::lower::{Lowered, lower, lower_at};
 use super::perturbation::{Perturbation, References};
 use super::tape::Tape;
 use super::{Expression, Formula, Variable, register, shape};
 
 /// Near a critical point, where the step's gain is below this, its linear part comes from the reference.
 const CRITICAL_GAIN: f64 = 1.0 / 16.0;
+
+/// Below this f32 cannot tell how nearly an orbit returns, so the first such return wins.
+pub(crate) const RETURN_FLOOR: f64 = 1e-5;
 
 /// What a pixel takes a step of.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,6 +28,12 @@ pub(crate) enum Term {
     Z,
     /// The step less c.
     Addend,
+    /// The way from z to the point this many steps later. It is no shorter than [`RETURN_FLOOR`], and
+    /// vast if the orbit leaves `radius` first.
+    Return {
+        steps: u32,
+        radius: f64,
+    },
 }
 
 /// What a step's tape is to work out.
@@ -56,6 +65,8 @@ impl PerturbationOptions {
 
 /// A lowered step with its Jacobians.
 pub(super) struct Differentiated<'g> {
+    expression: Expression,
+    c: Pair<'g>,
     pub lowered: Lowered<'g>,
     pub by_z: Matrix<'g>,
     pub by_previous: Matrix<'g>,
@@ -65,17 +76,18 @@ pub(super) struct Differentiated<'g> {
 impl<'g> Differentiated<'g> {
     pub fn new(graph: &'g Graph, formula: &Formula, stage: Stage) -> Self {
         let point = graph.inputs(register::POINT);
-        let lowered = match (stage, &formula.julia) {
-            (Stage::Start, Some(_)) => lower(&Expression::Variable(Variable::C), point),
-            (Stage::Start, None) => lower(formula.start(), point),
-            (Stage::Phase(phase), Some(c)) => {
-                lower(&formula.steps()[phase], [graph.number(&c.re), graph.number(&c.im)])
+        let (expression, c) = match (stage, &formula.julia) {
+            (Stage::Start, Some(_)) => (Expression::Variable(Variable::C), point),
+            (Stage::Start, None) => (formula.start().clone(), point),
+            (Stage::Phase(phase), julia) => {
+                let c = julia.as_ref().map_or(point, |c| [graph.number(&c.re), graph.number(&c.im)]);
+                (formula.steps()[phase].clone(), c)
             }
-            (Stage::Phase(phase), None) => lower(&formula.steps()[phase], point),
         };
+        let lowered = lower(&expression, c);
         let [by_z, by_previous, by_point] =
             [register::Z, register::PREVIOUS, register::POINT].map(|by| jacobian(lowered.next, by));
-        Self { lowered, by_z, by_previous, by_point }
+        Self { expression, c, lowered, by_z, by_previous, by_point }
     }
 
     pub fn term(&self, term: Option<Term>) -> Pair<'g> {
@@ -83,6 +95,17 @@ impl<'g> Differentiated<'g> {
         match term {
             Some(Term::Z) => graph.inputs(register::Z),
             Some(Term::Addend) => self.lowered.addend,
+            Some(Term::Return { steps, radius }) => {
+                let [z, previous] = [register::Z, register::PREVIOUS].map(|first| graph.inputs(first));
+                let is_within = |point: Pair<'g>| -norm(point) + radius * radius;
+                let step = |[now, before]: [Pair<'g>; 2], _| {
+                    [selected(is_within(now), lower_at(&self.expression, [now, before], self.c).next, now), now]
+                };
+                let [later, _] = (0..steps).fold([z, previous], step);
+                let [floor, vast] = [RETURN_FLOOR, 1e6].map(|length| [graph.literal(length), graph.literal(0.0)]);
+                let way = difference(later, z);
+                selected(is_within(later), selected(norm(way) + -RETURN_FLOOR.powi(2), way, floor), vast)
+            }
             None => [graph.literal(0.0); 2],
         }
     }

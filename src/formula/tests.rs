@@ -52,7 +52,15 @@ fn each_operator_and_function_has_its_value_and_its_derivative() {
 
 #[test]
 fn every_spelling_of_the_quadratic_runs_the_tuned_loops() {
-    for text in ["mandelbrot", "z*z+c", "C + Z²", "z^2.0 - -c", "(z + 1)^2 - 2*z - 1 + c", "z^(4/2) + c; z^p + 1*c", "z^1.5*z^0.5 + c;"] {
+    for text in [
+        "mandelbrot",
+        "z*z+c",
+        "C + Z²",
+        "z^2.0 - -c",
+        "(z + 1)^2 - 2*z - 1 + c",
+        "z^(4/2) + c; z^p + 1*c",
+        "z^1.5*z^0.5 + c;",
+    ] {
         assert_eq!(formula(text).whole_power(), Some(2), "{text}");
     }
     for text in ["z^2 + c + 1e-900", "z^2 - c", "absx(z)^2 + c", "z^2 + c; z^3 + c", "z^3/z + c", "(z^4)^0.5 + c"] {
@@ -122,7 +130,9 @@ fn a_formula_is_stored_whole_and_a_name_brings_its_defaults() {
     let values = |scene: &Scene| ["formula", "power", "start", "converge"].map(|key| scene.get(key).unwrap());
     assert_eq!(values(&scene), ["nova", "3", "1", "1e-3"]);
     assert_eq!(Scene::from_toml(&scene.to_toml()).unwrap().formula, scene.formula);
-    for (key, value) in [("let", "b=1,2"), ("let", "a=3-4i"), ("formula", "a*z^p + b"), ("start", "c/b"), ("converge", "1e-6")] {
+    for (key, value) in
+        [("let", "b=1,2"), ("let", "a=3-4i"), ("formula", "a*z^p + b"), ("start", "c/b"), ("converge", "1e-6")]
+    {
         scene.set(key, value).unwrap();
     }
     assert_eq!(scene.get("let").unwrap(), "a=3,-4;b=1,2");

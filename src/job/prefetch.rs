@@ -50,7 +50,7 @@ impl Prefetch {
         if is_under_way || engine.references.has_one_for(&request) || !request.accepts(&view) {
             return;
         }
-        let limit = if limit_may_rise { request.limit.max(LIKELY_LIMIT) } else { request.limit };
+        let limit = if limit_may_rise { request.limit_ahead(LIKELY_LIMIT) } else { request.limit };
         let ahead = Request { view: view.clone(), limit, ..request };
         self.computing = Some((view, self.workers.spawn(|progress| Reference::compute(ahead, progress))));
     }

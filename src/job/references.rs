@@ -54,7 +54,7 @@ impl ReferenceCache {
 
     /// Computes whatever `request` still needs. The kept reference, if there is one, serves it.
     fn complete(&mut self, request: &Request, likely_limit: u64, progress: Progress<'_>) -> Result<Arc<Reference>> {
-        let limit = request.limit.max(self.destination_limit.unwrap_or(likely_limit));
+        let limit = self.destination_limit.map_or(request.limit_ahead(likely_limit), |limit| limit.max(request.limit));
         let with_higher_limit = Request { limit, ..request.clone() };
         let destination = self.destination.as_ref().map(|view| view.flattened().0);
         if let Some(view) = destination.filter(|view| self.reference.is_none() && request.accepts(view)) {

@@ -45,7 +45,7 @@ pub(crate) use f32_orbit::{OrbitPoint, POINT_FIELD_BITS};
 pub(crate) use memory::MemoryBudget;
 pub(crate) use orbit::{OrbitEnd, ReferenceOrbit};
 pub(crate) use renormalisation::Renormalisation;
-pub(crate) use statistic::{OrbitStatistic, RETURN_FLOOR, StatisticRule, StatisticSettings};
+pub(crate) use statistic::{OrbitStatistic, StatisticRule, StatisticSettings};
 
 use crate::Result;
 use crate::monitor::Progress;
@@ -84,6 +84,13 @@ pub(crate) struct Request {
 }
 
 impl Request {
+    /// The limit to compute a reference for, when the view's may yet rise to `likely_limit`.
+    pub fn limit_ahead(&self, likely_limit: u64) -> u64 {
+        // A derived reference costs far more for each step, and more often runs to its limit.
+        let affordable = if self.is_derived() { 4 * self.limit.max(1 << 14) } else { u64::MAX };
+        self.limit.max(likely_limit.min(affordable))
+    }
+
     fn is_derived(&self) -> bool {
         self.formula.whole_power().is_none()
     }

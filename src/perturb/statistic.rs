@@ -19,7 +19,7 @@
 //! as accurate as the pixel is near to it.
 
 use super::BlaStatistic;
-use crate::formula::Term;
+use crate::formula::{RETURN_FLOOR, Term};
 use crate::layout::shared_struct;
 use crate::number::{FloatExp, widened};
 use crate::scene::Resolved;
@@ -27,9 +27,6 @@ use crate::shading::{Statistic, choice};
 use glam::Vec2;
 use num_complex::Complex64;
 use std::f64::consts::LOG2_E;
-
-/// Below this f32 cannot tell how nearly an orbit returns, so the first such return wins.
-pub(crate) const RETURN_FLOOR: f64 = 1e-5;
 
 /// Round a minibrot, each period repeats the last to within the error of a BLA step. In filtered atom
 /// domains those repeats would tie at random, so a later iteration must win by this many octaves.
@@ -79,8 +76,6 @@ pub(crate) struct OrbitStatistic {
 impl StatisticRule {
     pub fn new(statistic: Statistic, resolved: &Resolved) -> Self {
         let (formula, parameters) = (&resolved.scene().formula, resolved.parameters());
-        let takes_addend = statistic == Statistic::TriangleInequality && !formula.is_multibrot();
-        let (term_source, power) = if takes_addend { (Term::Addend, 1.0) } else { (Term::Z, formula.power) };
         let mut settings = StatisticSettings { stride: 1, order: 1, ..StatisticSettings::default() };
         if statistic != Statistic::AtomDomain && parameters.memory > 0.0 {
             settings.fade = LOG2_E as f32 / parameters.memory;
@@ -106,7 +101,20 @@ impl StatisticRule {
             }
             Statistic::AtomDomain | Statistic::TriangleInequality => {}
         }
-        Self { statistic, term_source, power, settings }
+        let rule = Self { statistic, term_source: Term::Z, power: formula.power, settings };
+        if formula.is_multibrot() { rule } else { rule.for_derived_formula() }
+    }
+
+    /// The terms that need the step itself come from the formula's tape.
+    fn for_derived_formula(self) -> Self {
+        match self.statistic {
+            Statistic::TriangleInequality => Self { term_source: Term::Addend, power: 1.0, ..self },
+            Statistic::MisiurewiczDomain => {
+                let term_source = Term::Return { steps: self.settings.order, radius: self.return_radius() };
+                Self { statistic: Statistic::AtomDomain, term_source, ..self }
+            }
+            _ => self,
+        }
     }
 
     /// The rule without its filter, which a BLA table does not depend on.
@@ -178,7 +186,9 @@ impl StatisticRule {
     /// How fast a `term` changes with z, which limits the δ that a BLA step is valid for. It is 0 for
     /// the terms that change no faster than z's own direction and size do.
     pub(super) fn sensitivity(&self, term: f32) -> f64 {
-        if matches!(self.statistic, Statistic::Trap | Statistic::MisiurewiczDomain) {
+        if matches!(self.statistic, Statistic::Trap | Statistic::MisiurewiczDomain)
+            || matches!(self.term_source, Term::Return { .. })
+        {
             f64::from(-term).exp2()
         } else {
             0.0

@@ -3,7 +3,8 @@
 
 use super::complex::{Complex, Power, exp2, log2};
 use super::floatexp::FloatExpLanes;
-use crate::perturb::{BlaStep, RETURN_FLOOR, StatisticRule};
+use crate::formula::RETURN_FLOOR;
+use crate::perturb::{BlaStep, StatisticRule};
 use crate::shading::{Statistic, choice};
 use fearless_simd::prelude::*;
 

@@ -9,8 +9,9 @@ use super::uniforms::{STEP_COUNT_STRIDE, items};
 use crate::backend::batch::{BuddhabrotBatch, Orbits};
 use crate::backend::program::{Arithmetic, Program};
 use crate::backend::tuning;
+use crate::formula::RETURN_FLOOR;
 use crate::number::{ZERO_EXPONENT, split_df32};
-use crate::perturb::{POINT_FIELD_BITS, RETURN_FLOOR, StatisticRule};
+use crate::perturb::{POINT_FIELD_BITS, StatisticRule};
 use crate::sample::{FARTHEST, status};
 use crate::scene::{Lens, Projection};
 use crate::shading::{

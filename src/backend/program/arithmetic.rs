@@ -118,10 +118,10 @@ impl Choice {
 
 fn check_colouring(scene: &Scene) -> Result<()> {
     let colouring = &scene.style.colouring;
-    if colouring.needs == Needs::Statistic(Statistic::MisiurewiczDomain) {
+    if colouring.needs == Needs::Statistic(Statistic::MisiurewiczDomain) && scene.formula.is_hybrid() {
         return Err(Error::invalid(
             "colouring",
-            format!("'{}' is only worked out for z^p + c; try atom-domains", colouring.name),
+            format!("'{}' looks for returns of one map, and a hybrid has several; try atom-domains", colouring.name),
         ));
     }
     Ok(())

@@ -8,7 +8,7 @@ use crate::formula::{Instruction, Operation, Real, Tape};
 /// At this size the columns of a usual formula fit the first-level cache.
 pub(super) const LANES: usize = 128;
 /// Loops run over whole groups of this many lanes, so they need no scalar tail.
-const GROUP: usize = 16;
+const GROUP: usize = 32;
 
 #[derive(Clone)]
 #[repr(align(64))]
@@ -34,15 +34,13 @@ pub(super) struct Columns {
 /// The number of lanes that loops over the first `lanes` run through.
 #[inline(always)]
 pub(super) fn padded(lanes: usize) -> usize {
-    lanes.min(LANES).next_multiple_of(GROUP)
+    (lanes.div_ceil(GROUP) * GROUP).min(LANES)
 }
 
 #[inline(always)]
 fn for_each_lane(result: &mut Column, [a, b, c]: [&Column; 3], lanes: usize, apply: impl Fn([&f64; 3]) -> f64) {
-    for first in (0..padded(lanes)).step_by(GROUP) {
-        let group: [f64; GROUP] =
-            std::array::from_fn(|lane| apply([&a.0[first + lane], &b.0[first + lane], &c.0[first + lane]]));
-        result.0[first..first + GROUP].copy_from_slice(&group);
+    for lane in 0..padded(lanes) {
+        result.0[lane] = apply([&a.0[lane], &b.0[lane], &c.0[lane]]);
     }
 }
 
@@ -114,10 +112,10 @@ impl Columns {
     #[inline(always)]
     pub fn run(&mut self, stage: usize, lanes: usize) {
         let spare = &mut self.spare[register::STATE];
-        for &Instruction { operation, operands, result } in &self.tapes[stage].instructions {
+        for &Instruction { operation, operands: [a, b, c], result } in &self.tapes[stage].instructions {
             // The result is taken out meanwhile, which tells the compiler that it overlaps no operand.
             std::mem::swap(spare, &mut self.columns[result]);
-            execute(operation, spare, [0, 1, 2].map(|operand| &*self.columns[operands[operand]]), lanes);
+            execute(operation, spare, [&self.columns[a], &self.columns[b], &self.columns[c]], lanes);
             if let Some(round) = self.rounding {
                 spare.0[..lanes].iter_mut().for_each(|value| *value = round(*value));
             }
