@@ -35,7 +35,6 @@ impl DeclaredParameter {
     }
 
     /// Without a range of its own, the default lies in the middle.
-    #[cfg_attr(not(feature = "window"), expect(dead_code, reason = "only the window has sliders"))]
     pub fn slider_range(&self) -> RangeInclusive<f64> {
         match (&self.rule.kind, self.default()) {
             (Kind::Number(min, max) | Kind::Integer(min, max), _) if self.has_range => *min..=*max,

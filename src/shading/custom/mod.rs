@@ -211,7 +211,6 @@ impl Custom {
         needs(self) == needs(other) && self.keys == other.keys && self.defaults == other.defaults
     }
 
-    #[cfg_attr(not(feature = "window"), expect(dead_code, reason = "only the window keeps a last good picture"))]
     pub fn has_loops(&self) -> bool {
         self.costs.has_loops()
     }
