@@ -252,7 +252,17 @@ impl Mul for Value<'_> {
                 _ => {}
             }
         }
-        self.commuted(Operation::Multiply, other)
+        match (self.applied(), other.applied()) {
+            // A product of folds has one fold, and the square of a fold has none.
+            (Some((Operation::Abs, [first, ..])), Some((Operation::Abs, [second, ..]))) => {
+                if first.id == second.id {
+                    first.squared()
+                } else {
+                    (first * second).abs()
+                }
+            }
+            _ => self.commuted(Operation::Multiply, other),
+        }
     }
 }
 

@@ -134,6 +134,8 @@ struct Definition {
     /// For each phase, which of those it is.
     kinds: Vec<usize>,
     start: Expression,
+    starts_at_zero: bool,
+    converge: Option<f64>,
     /// p, if every step is z^p + c.
     multibrot_power: Option<Decimal>,
 }
@@ -185,7 +187,9 @@ impl Formula {
         let multibrot_power = algebra::multibrot_power(&steps[0]).filter(|power| {
             different.iter().all(|phase| algebra::multibrot_power(&steps[*phase]).as_ref() == Some(power))
         });
-        let definition = Arc::new(Definition { source, steps, different, kinds, start, multibrot_power });
+        let (starts_at_zero, converge) = (exact_value(&start).is_some_and(|start| start.is_zero()), source.converge());
+        let definition =
+            Arc::new(Definition { source, steps, different, kinds, start, starts_at_zero, converge, multibrot_power });
         let mut formula = Self { julia, power: NOMINAL_DEGREE, definition };
         formula.power = formula.degree(0).unwrap_or(NOMINAL_DEGREE);
         Ok(formula)
@@ -263,7 +267,7 @@ impl Formula {
 
     /// An orbit also ends once a step moves it by less than this.
     pub fn converge(&self) -> Option<f64> {
-        self.source().converge()
+        self.definition.converge
     }
 
     /// The degree of a step at infinity, if it has one above 1.
@@ -279,8 +283,8 @@ impl Formula {
 
     /// Whether it is z^p + c from 0, however that is spelled.
     pub fn is_multibrot(&self) -> bool {
-        let starts_at_zero = || self.julia.is_some() || exact_value(self.start()).is_some_and(|start| start.is_zero());
-        self.definition.multibrot_power.is_some() && self.converge().is_none() && starts_at_zero()
+        let starts_at_zero = self.julia.is_some() || self.definition.starts_at_zero;
+        self.definition.multibrot_power.is_some() && self.converge().is_none() && starts_at_zero
     }
 
     /// Whether it is z² + c from 0.

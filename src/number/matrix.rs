@@ -19,7 +19,9 @@ impl FloatExpMatrix {
 
     #[inline]
     pub fn new(mantissa: DMat2, exponent: i32) -> Self {
-        let largest = mantissa.x_axis.abs().max(mantissa.y_axis.abs()).max_element();
+        // Without their signs, floats order as their bits do.
+        let largest =
+            f64::from_bits(mantissa.to_cols_array().iter().fold(0, |bits, entry| bits.max(entry.abs().to_bits())));
         if largest < f64::MIN_POSITIVE {
             return Self::ZERO;
         }
@@ -46,6 +48,28 @@ impl FloatExpMatrix {
     #[inline]
     pub fn scaled_to(self, exponent: i32) -> DMat2 {
         self.mantissa * exp2i((self.exponent - exponent).min(1020))
+    }
+
+    /// a·u + b·v, normalised only once.
+    #[inline]
+    pub fn combination((a, u): (Self, FloatExp), (b, v): (Self, FloatExp)) -> FloatExp {
+        let exponent = (a.exponent + u.exponent).max(b.exponent + v.exponent);
+        let term = |matrix: Self, vector: FloatExp| {
+            matrix.mantissa
+                * DVec2::new(vector.mantissa.re, vector.mantissa.im)
+                * exp2i(matrix.exponent + vector.exponent - exponent)
+        };
+        let sum = term(a, u) + term(b, v);
+        FloatExp::new(Complex64::new(sum.x, sum.y), exponent)
+    }
+
+    /// The same for matrices: a·m + b·n.
+    #[inline]
+    pub fn sum_of_products((a, m): (Self, Self), (b, n): (Self, Self)) -> Self {
+        let exponent = (a.exponent + m.exponent).max(b.exponent + n.exponent);
+        let term =
+            |left: Self, right: Self| left.mantissa * right.mantissa * exp2i(left.exponent + right.exponent - exponent);
+        Self::new(term(a, m) + term(b, n), exponent)
     }
 
     pub fn transposed(self) -> Self {

@@ -81,13 +81,18 @@ impl Derived {
         self.strain <= DF32_GAIN
     }
 
-    /// The index of the stage that takes the step from iteration `count`.
+    /// The phase of the step from iteration `count`.
+    #[inline]
+    pub fn phase_at(&self, count: u64) -> usize {
+        let phases = self.formula.steps().len() as u64;
+        // A division takes as long as a step does.
+        (if phases.is_power_of_two() { count & (phases - 1) } else { count % phases }) as usize
+    }
+
+    /// The index of the stage that takes that step.
     #[inline]
     pub fn stage_at(&self, count: u64) -> usize {
-        match self.formula.stage_of_phases() {
-            [only] => *only,
-            stages => stages[(count % stages.len() as u64) as usize],
-        }
+        self.formula.stage_of_phases()[self.phase_at(count)]
     }
 
     pub fn start_stage(&self) -> usize {

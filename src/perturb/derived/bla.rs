@@ -72,9 +72,9 @@ impl Run {
 
     fn to_step(self, tolerance: f64) -> MatrixBlaStep {
         let [delta_exponent, delta_c_exponent] = [0, 1].map(|which| {
-            let coefficient = greater(self.limits[which], self.error[which] * tolerance.recip().into());
-            // A vector is up to 2√2 times 2 to its exponent, and δ and δc each have half of the allowance.
-            ((-coefficient.log2() - 1.5).floor() as i32).max(ZERO_EXPONENT)
+            // A vector is up to 2√2 times 2 to its exponent. For a limit, δ and δc each have half of the allowance.
+            let coefficient = greater(self.limits[which] * 2.0.into(), self.error[which] * tolerance.recip().into());
+            ((-coefficient.log2() - 0.5).floor() as i32).max(ZERO_EXPONENT)
         });
         let Self { a, b, length, statistic, .. } = self;
         let (gain_log2, least_gain_log2) = (self.gain_log2 as f32, self.least_gain_log2 as f32);

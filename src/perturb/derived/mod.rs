@@ -25,10 +25,12 @@ use crate::scene::View;
 use orbit::{End, Orbit, SPARE_OCTAVES, Target};
 use tracing::Traced;
 
-/// A BLA step moves a pixel by no more than this, in pixels.
-const BLA_ERROR_PIXELS: f64 = 1.0 / 256.0;
+/// The bound on how far a BLA step moves a pixel at the edge of the view, in pixels.
+const BLA_ERROR_PIXELS: f64 = 1.0 / 64.0;
+/// That bound takes the worst case at each operation, and is about this many times the true error.
+const BOUND_SLACK: f64 = 8.0;
 /// A larger relative error would show in the distance estimate, and a smaller one is lost in rounding.
-const BLA_TOLERANCES: [f64; 2] = [1e-15, 1e-4];
+const BLA_TOLERANCES: [f64; 2] = [1e-15, 2e-4];
 /// A shorter BLA step is not worth leaving a loop of plain floats for.
 const WORTHWHILE_LENGTH: u32 = 16;
 /// What a row takes in memory besides its values, with its BLA steps, while those are built.
@@ -58,6 +60,8 @@ pub(crate) struct DerivedReference {
     pub rows: Vec<Row>,
     pub row_width: usize,
     values: Vec<RealFloatExp>,
+    /// The same in f64, where a tiny one keeps its sign.
+    pub plain_values: Vec<f64>,
     pub bla_steps: Vec<MatrixBlaStep>,
     /// How many times a pixel's own rounding errors are magnified, beyond what z² + c does to them.
     pub error_growth: f64,
@@ -73,8 +77,7 @@ impl DerivedReference {
         let rare_growth = cancellation::worst(&request.formula, &traced).max(seam_loss_log2.exp2());
         let Traced { centre, orbits, orbit_of_point, options, attraction, row_width, .. } = traced;
         let usual_growth = orbits[0].spread.error_growth;
-        let reach = (1.0 + super::MAX_RADII_AWAY) * request.view.radius();
-        let tolerance = (BLA_ERROR_PIXELS / (reach * usual_growth)).clamp(BLA_TOLERANCES[0], BLA_TOLERANCES[1]);
+        let tolerance = (BLA_ERROR_PIXELS / request.view.radius()).clamp(BLA_TOLERANCES[0], BLA_TOLERANCES[1]);
         let spare = |orbit: &Orbit| if let End::Spread(octaves) = orbit.end { octaves } else { SPARE_OCTAVES };
         let mut reference = Self {
             centre,
@@ -83,13 +86,17 @@ impl DerivedReference {
             rows: Vec::new(),
             row_width,
             values: Vec::new(),
+            plain_values: Vec::new(),
             bla_steps: Vec::new(),
             error_growth: usual_growth.max(rare_growth),
             spare_octaves: orbits.iter().map(spare).fold(SPARE_OCTAVES, f64::min),
             is_open_ended: orbits.iter().any(|orbit| orbit.end == End::Limit),
         };
         let lengths = Vec::from_iter(orbits.iter().map(|orbit| orbit.targets.len() as u32));
-        for orbit in orbits {
+        for mut orbit in orbits {
+            if usual_growth > BOUND_SLACK {
+                orbit.allow_for_growth(usual_growth / BOUND_SLACK);
+            }
             let first_phase = orbit.phase;
             let rebased_index = |index: usize, target: Target| {
                 let orbit = match target {
@@ -114,6 +121,7 @@ impl DerivedReference {
     ) {
         // A step that is too narrow even for the pixels next to the reference is never taken.
         let least_exponent = (orbit.spread.finest_log2 - SPARE_OCTAVES) as i32 - 4;
+        let usual_delta_c_exponent = orbit.spread.widest_delta_c().exponent - 3;
         let mut steps: Vec<(usize, MatrixBlaStep)> = Vec::new();
         bla::build_table(orbit.runs, tolerance, request.statistic, |index, step| {
             steps.extend((step.delta_exponent > least_exponent).then_some((index, step)));
@@ -123,16 +131,20 @@ impl DerivedReference {
         for (index, (target, values)) in orbit.targets.iter().zip(orbit.values.chunks(self.row_width)).enumerate() {
             let first_step = self.bla_steps.len();
             self.bla_steps.extend(std::iter::from_fn(|| Some(steps.next_if(|(start, _)| *start == index)?.1)));
-            let worthwhile = self.bla_steps[first_step..].iter().find(|step| step.length >= WORTHWHILE_LENGTH);
+            let worthwhile = self.bla_steps[first_step..]
+                .iter()
+                .find(|step| step.length >= WORTHWHILE_LENGTH)
+                .filter(|step| step.delta_c_exponent > usual_delta_c_exponent);
             self.rows.push(Row {
                 first_step: first_step as u32,
                 steps: (self.bla_steps.len() - first_step) as u32,
                 rebased_index: rebased_index(index, *target),
                 is_last: index + 1 == orbit.targets.len(),
-                bla_exponent: worthwhile.map_or(ZERO_EXPONENT, |step| step.delta_exponent.min(step.delta_c_exponent)),
+                bla_exponent: worthwhile.map_or(ZERO_EXPONENT, |step| step.delta_exponent),
                 largest_exponent: values.iter().map(|value| value.exponent).fold(ZERO_EXPONENT, i32::max),
             });
         }
+        self.plain_values.extend(orbit.values.iter().map(|value| value.to_nonzero_f64()));
         self.values.extend(orbit.values);
     }
 

@@ -85,6 +85,16 @@ pub(super) struct Orbit {
 }
 
 impl Orbit {
+    /// Allows for the errors of BLA being magnified by `growth`. That befalls only the part of δ that has built up
+    /// from δc since the orbit's start, as it is what later terms in δc cancel.
+    pub fn allow_for_growth(&mut self, growth: f64) {
+        let mut built_up = FloatExpMatrix::ZERO;
+        for run in &mut self.runs {
+            run.error[1] = (run.error[1] + run.error[0] * built_up.norm()) * growth.into();
+            built_up = run.a * built_up + run.b;
+        }
+    }
+
     /// Has pixels rebase across a seam at a point. `values` are those of its row after the point itself.
     pub fn link(&mut self, index: usize, orbit: usize, values: &[RealFloatExp], row_width: usize) {
         self.targets[index] = Target::Across(orbit as u16);

@@ -6,9 +6,9 @@ use crate::formula::register::{self, output};
 use crate::formula::{Instruction, Operation, Real, Tape};
 
 /// At this size the columns of a usual formula fit the first-level cache.
-pub(super) const LANES: usize = 128;
+pub(super) const LANES: usize = 64;
 /// Loops run over whole groups of this many lanes, so they need no scalar tail.
-const GROUP: usize = 32;
+const GROUP: usize = 16;
 
 #[derive(Clone)]
 #[repr(align(64))]
@@ -102,6 +102,13 @@ impl Columns {
         &mut self.columns[register].0
     }
 
+    /// The input `first` and the next.
+    #[inline(always)]
+    pub fn inputs_mut(&mut self, first: usize) -> [&mut [f64; LANES]; 2] {
+        let (before, after) = self.columns.split_at_mut(first + 1);
+        [&mut before[first].0, &mut after[0].0]
+    }
+
     /// An output of the stage that was last run. Those that merely pass the state on last until [`Self::commit`].
     #[inline(always)]
     pub fn output(&self, stage: usize, index: usize) -> &[f64; LANES] {
@@ -113,8 +120,7 @@ impl Columns {
     pub fn run(&mut self, stage: usize, lanes: usize) {
         let spare = &mut self.spare[register::STATE];
         for &Instruction { operation, operands: [a, b, c], result } in &self.tapes[stage].instructions {
-            // The result is taken out meanwhile, which tells the compiler that it overlaps no operand.
-            std::mem::swap(spare, &mut self.columns[result]);
+            // A spare column takes the result, which tells the compiler that it overlaps no operand.
             execute(operation, spare, [&self.columns[a], &self.columns[b], &self.columns[c]], lanes);
             if let Some(round) = self.rounding {
                 spare.0[..lanes].iter_mut().for_each(|value| *value = round(*value));

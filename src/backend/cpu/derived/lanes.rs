@@ -5,7 +5,7 @@ use super::columns::{Columns, LANES, padded};
 use crate::backend::program::Derived;
 use crate::backend::reference::derived::{Ending, State, Stepper};
 use crate::formula::register::{self, output};
-use crate::number::{FloatExp, FloatExpMatrix, exp2i};
+use crate::number::{FloatExp, FloatExpMatrix, exp2i, floor_log2};
 use crate::perturb::DerivedReference;
 use crate::sample::{saturated, status};
 use glam::DMat2;
@@ -18,7 +18,6 @@ const RANGE_LOG2: i32 = 200;
 const MIN_RUN: u64 = 256;
 
 /// A sample that has been started.
-#[derive(Clone, Copy)]
 pub(super) struct Started {
     /// Which of the caller's samples it is.
     pub id: u32,
@@ -29,7 +28,7 @@ pub(super) struct Started {
 
 /// A sample in a lane, as it was when it entered.
 struct Entered {
-    sample: Started,
+    sample: Box<Started>,
     /// Its Jacobians are scaled down by 2 to this power.
     jacobian_exponent: i32,
     run: u32,
@@ -51,6 +50,12 @@ pub(super) struct Lanes {
     columns: Columns,
     kept: [[f64; LANES]; KEPT],
     indices: [u32; LANES],
+    /// Of each lane's next row.
+    bla_exponents: [i32; LANES],
+    largest_exponents: [i32; LANES],
+    rebased_indices: [u32; LANES],
+    /// The z of each lane that is leaving.
+    last_values: [Complex64; LANES],
     entered: Vec<Entered>,
     /// The inputs that belong to a sample, and that some tape reads.
     registers: Vec<usize>,
@@ -81,6 +86,10 @@ impl Lanes {
             columns: Columns::new(&derived.tapes, rounding),
             kept: [[0.0; LANES]; KEPT],
             indices: [0; LANES],
+            last_values: [Complex64::ZERO; LANES],
+            bla_exponents: [0; LANES],
+            largest_exponents: [0; LANES],
+            rebased_indices: [0; LANES],
             entered: Vec::with_capacity(LANES),
             registers: used
                 .into_iter()
@@ -101,8 +110,12 @@ impl Lanes {
     #[inline]
     pub fn accepts(&self, stepper: &Stepper<'_>, state: &State) -> bool {
         let delta_c_exponent = if stepper.program.julia.is_none() { state.point.exponent } else { i32::MIN };
-        (stepper.reference.is_none() || state.z.exponent.max(delta_c_exponent) > -RANGE_LOG2)
-            && stepper.value(state).to_complex().norm_sqr() < self.plain_radius_squared
+        let Some(reference) = stepper.reference else {
+            return state.z.to_complex().norm_sqr() < self.plain_radius_squared;
+        };
+        let point = &reference.plain_values[state.index as usize * reference.row_width..];
+        state.z.exponent.max(delta_c_exponent) > -RANGE_LOG2
+            && (Complex64::new(point[0], point[1]) + state.z.to_complex()).norm_sqr() < self.plain_radius_squared
     }
 
     #[inline]
@@ -110,12 +123,7 @@ impl Lanes {
         values.iter().enumerate().for_each(|(index, value)| self.columns.input_mut(first + index)[lane] = *value);
     }
 
-    #[inline]
-    fn get<const COUNT: usize>(&self, lane: usize, first: usize) -> [f64; COUNT] {
-        std::array::from_fn(|index| self.columns.input(first + index)[lane])
-    }
-
-    pub fn add(&mut self, stepper: &Stepper<'_>, sample: Started) {
+    pub fn add(&mut self, stepper: &Stepper<'_>, sample: Box<Started>) {
         let (lane, state) = (self.len(), &sample.state);
         let plain = |value: FloatExp| [value.to_complex().re, value.to_complex().im];
         self.set(lane, register::Z, &plain(state.z));
@@ -132,13 +140,16 @@ impl Lanes {
             self.set(lane, register::PREVIOUS_JACOBIAN, &rows(state.previous_jacobian));
         }
         if let Some(reference) = stepper.reference {
-            let row = reference.values(state.index);
-            self.set(lane, register::REFERENCE, &[row[0].to_nonzero_f64(), row[1].to_nonzero_f64()]);
+            self.set(
+                lane,
+                register::REFERENCE,
+                &reference.plain_values[state.index as usize * reference.row_width..][..2],
+            );
         }
 
         let run = (stepper.program.limit - state.count).min(MIN_RUN.max(state.count / 2)).min(1 << 30);
         let threshold_log2 = stepper.derived.attraction.threshold_log2_at(state.count + run);
-        let squared = |log2: f64| exp2i(2 * log2.clamp(-600.0, 500.0).floor() as i32);
+        let squared = |log2: f64| exp2i(2 * log2.clamp(-600.0, 500.0) as i32);
         self.kept[STEPS_LEFT][lane] = run as f64;
         self.kept[PRODUCT][lane] = 1.0;
         self.kept[THRESHOLD][lane] = squared(threshold_log2 - state.contraction.product_log2);
@@ -148,19 +159,22 @@ impl Lanes {
         self.entered.push(Entered { sample, jacobian_exponent, run: run as u32 });
     }
 
-    /// The sample in a lane, as it is now.
-    fn sample_in(&self, stepper: &Stepper<'_>, lane: usize) -> Started {
-        let Entered { mut sample, jacobian_exponent, run } = self.entered[lane];
+    /// Brings the sample in a lane up to date with it.
+    fn update(&mut self, stepper: &Stepper<'_>, lane: usize) {
+        let Entered { ref mut sample, jacobian_exponent, run } = self.entered[lane];
         let state = &mut sample.state;
         let steps = u64::from(run) - self.kept[STEPS_LEFT][lane] as u64;
         if steps == 0 {
-            return sample;
+            return;
         }
         let vector = |first: usize| {
             FloatExp::from(Complex64::new(self.columns.input(first)[lane], self.columns.input(first + 1)[lane]))
         };
         let matrix = |first: usize| {
-            FloatExpMatrix::new(DMat2::from_cols_array(&self.get(lane, first)).transpose(), jacobian_exponent)
+            FloatExpMatrix::new(
+                DMat2::from_cols_array(&[0, 2, 1, 3].map(|entry| self.columns.input(first + entry)[lane])),
+                jacobian_exponent,
+            )
         };
         (state.z, state.index) = (vector(register::Z), self.indices[lane]);
         state.count += steps;
@@ -178,14 +192,14 @@ impl Lanes {
         if contractions > state.contraction.count {
             (state.contraction.count, state.contraction.product_log2) = (contractions, 0.0);
         }
-        let gain_log2 = 0.5 * self.kept[PRODUCT][lane].log2();
+        // Rounding up can only delay a contraction.
+        let gain_log2 = 0.5 * f64::from(floor_log2(self.kept[PRODUCT][lane]) + 1);
         state.contraction = stepper.derived.attraction.after(state.contraction, state.count, gain_log2, gain_log2);
-        sample
     }
 
     /// Frees a lane, by moving the last sample there.
-    fn remove(&mut self, lane: usize) {
-        self.entered.swap_remove(lane);
+    fn remove(&mut self, lane: usize) -> Box<Started> {
+        let sample = self.entered.swap_remove(lane).sample;
         let last = self.len();
         for register in &self.registers {
             let column = self.columns.input_mut(*register);
@@ -193,33 +207,37 @@ impl Lanes {
         }
         self.kept.iter_mut().for_each(|column| column[lane] = column[last]);
         self.indices[lane] = self.indices[last];
+        sample
     }
 
-    /// Gathers each lane's next row. Returns the |δ| below which a lane has a BLA step there, or NaN if the
-    /// row is beyond the range of f64.
+    /// Gathers the first `values` of each lane's next row.
     #[inline(always)]
-    fn read_rows(&mut self, reference: &DerivedReference, values: usize) -> [f64; LANES] {
+    fn read_rows(&mut self, reference: &DerivedReference, values: usize) {
+        let width = reference.row_width;
         let indices = &self.indices[..self.entered.len()];
-        for value in 0..values {
-            for (slot, index) in self.columns.input_mut(register::ROW + value).iter_mut().zip(indices) {
-                *slot = reference.values(index + 1)[value].to_nonzero_f64();
+        for first in (0..values).step_by(2) {
+            // Two at a time, since they lie side by side. An odd one out is read twice.
+            let first = first.min(values - 2);
+            let [one, other] = self.columns.inputs_mut(register::ROW + first);
+            for ((one, other), index) in one.iter_mut().zip(other).zip(indices) {
+                let place = (*index as usize + 1) * width + first;
+                (*one, *other) = (reference.plain_values[place], reference.plain_values[place + 1]);
             }
         }
-        let mut bla_radii = [0.0; LANES];
-        for ((goes_on, radius), index) in
-            self.columns.input_mut(register::GOES_ON).iter_mut().zip(&mut bla_radii).zip(indices)
-        {
+        let goes_on = self.columns.input_mut(register::GOES_ON);
+        for (lane, index) in (0..LANES).zip(indices) {
             let row = &reference.rows[*index as usize + 1];
-            *goes_on = if row.is_last { -1.0 } else { 1.0 };
-            *radius = if row.largest_exponent > RANGE_LOG2 { f64::NAN } else { exp2i(row.bla_exponent) };
+            goes_on[lane] = f64::from(-i32::from(row.is_last));
+            self.bla_exponents[lane] = row.bla_exponent;
+            self.largest_exponents[lane] = row.largest_exponent;
+            self.rebased_indices[lane] = row.rebased_index;
         }
-        bla_radii
     }
 
     /// For each lane, whether the step that was just run has to be taken again in floatexp, and whether the
     /// sample must leave after it.
     #[inline(always)]
-    fn judge(&self, stepper: &Stepper<'_>, stage: usize, bla_radii: &[f64; LANES]) -> [[bool; LANES]; 2] {
+    fn judge(&self, stepper: &Stepper<'_>, stage: usize) -> [[bool; LANES]; 2] {
         let Stepper { program, derived, .. } = *stepper;
         let column = |index: usize| self.columns.output(stage, index);
         let ([x, y], [delta_x, delta_y]) = ([0, 1].map(|part| column(output::VALUE + part)), [0, 1].map(column));
@@ -240,11 +258,11 @@ impl Lanes {
                 & (movement[lane] >= converge_squared)
                 & (gain[lane] < exp2i(2 * RANGE_LOG2))
                 & is_within(divisors[lane].abs(), 4 * RANGE_LOG2)
-                & (is_direct | is_within(delta, 2 * RANGE_LOG2) & (bla_radii[lane] >= 0.0))
+                & (is_direct | is_within(delta, 2 * RANGE_LOG2) & (self.largest_exponents[lane] <= RANGE_LOG2))
                 & (lacks_jacobian | is_within(jacobian, 2 * RANGE_LOG2));
             is_retaken[lane] = !is_sound;
             leaves[lane] = (norm > leaves_beyond)
-                | !is_direct & ((delta < bla_radii[lane]) | (delta < exp2i(-RANGE_LOG2)))
+                | !is_direct & (delta < exp2i(self.bla_exponents[lane].max(-RANGE_LOG2)))
                 | !lacks_jacobian & !is_within(jacobian, RANGE_LOG2);
         }
         [is_retaken, leaves]
@@ -270,10 +288,14 @@ impl Lanes {
         }
     }
 
-    fn gather_statistics(&mut self, stepper: &Stepper<'_>, stage: usize) {
+    fn gather_statistics(&mut self, stepper: &Stepper<'_>, stage: usize, retaken: u64) {
         let Some(rule) = &stepper.program.statistic else { return };
         let [re, im] = [0, 1].map(|part| self.columns.output(stage, output::TERM + part));
-        for (lane, Entered { sample: Started { state, .. }, run, .. }) in self.entered.iter_mut().enumerate() {
+        for (lane, Entered { sample, run, .. }) in self.entered.iter_mut().enumerate() {
+            let state = &mut sample.state;
+            if retaken >> lane & 1 == 1 {
+                continue;
+            }
             let count = state.count + u64::from(*run) - self.kept[STEPS_LEFT][lane] as u64;
             if count >= stepper.program.first_count().into() {
                 let c = stepper.parameter(state);
@@ -284,55 +306,61 @@ impl Lanes {
 
     /// Takes one step of `stage` in every lane, and adds the samples that leave to `left`.
     #[inline(always)]
-    pub fn step(&mut self, stepper: &Stepper<'_>, stage: usize, left: &mut Vec<Started>) {
+    pub fn step(&mut self, stepper: &Stepper<'_>, stage: usize, left: &mut Vec<Box<Started>>) {
         let lanes = self.len();
         let values = stepper.derived.tapes[stage].inputs - register::ROW;
-        let bla_radii = stepper.reference.map_or([0.0; LANES], |reference| self.read_rows(reference, values));
-        self.columns.run(stage, lanes);
-        let [is_retaken, mut leaves] = self.judge(stepper, stage, &bla_radii);
-        let retaken = lanes_where(&is_retaken, lanes);
-        left.extend(each_of(retaken).map(|lane| Started { needs_floatexp: true, ..self.sample_in(stepper, lane) }));
-
-        self.gather_statistics(stepper, stage);
-        self.count_step(stepper, stage, &mut leaves);
         if let Some(reference) = stepper.reference {
-            for (index, stays) in self.indices[..lanes].iter_mut().zip(self.columns.output(stage, output::STAYS)) {
-                *index = if *stays >= 0.0 { *index + 1 } else { reference.rows[*index as usize + 1].rebased_index };
+            self.read_rows(reference, values);
+        }
+        self.columns.run(stage, lanes);
+        let [is_retaken, mut leaves] = self.judge(stepper, stage);
+        let retaken = lanes_where(&is_retaken, lanes);
+        for lane in each_of(retaken) {
+            self.update(stepper, lane);
+            self.entered[lane].sample.needs_floatexp = true;
+        }
+
+        self.gather_statistics(stepper, stage, retaken);
+        self.count_step(stepper, stage, &mut leaves);
+        if stepper.reference.is_some() {
+            let stays = self.columns.output(stage, output::STAYS);
+            for ((index, rebased), stays) in self.indices.iter_mut().zip(self.rebased_indices).zip(stays) {
+                *index = if *stays >= 0.0 { index.wrapping_add(1) } else { rebased };
             }
         }
         let leaving = lanes_where(&leaves, lanes) & !retaken;
-        let mut values = [Complex64::ZERO; LANES];
         for lane in each_of(leaving) {
             let [re, im] = [0, 1].map(|part| self.columns.output(stage, output::VALUE + part)[lane]);
-            values[lane] = Complex64::new(re, im);
+            self.last_values[lane] = Complex64::new(re, im);
         }
         self.columns.commit(stage, lanes);
         for lane in each_of(leaving) {
-            let mut sample = self.sample_in(stepper, lane);
-            let state = &mut sample.state;
-            if values[lane].norm_sqr() > stepper.program.escape_radius.powi(2) {
-                (state.status, state.z) = (status::ESCAPED, values[lane].into());
+            self.update(stepper, lane);
+            let (state, value) = (&mut self.entered[lane].sample.state, self.last_values[lane]);
+            if value.norm_sqr() > stepper.program.escape_radius.powi(2) {
+                (state.status, state.z) = (status::ESCAPED, value.into());
                 state.ending = Ending::Escaped { degree: stepper.derived.degrees[stage], before_log2: 0.0 };
             }
             stepper.settle(state);
-            left.push(sample);
         }
-        each_of(retaken | leaving).for_each(|lane| self.remove(lane));
+        left.extend(each_of(retaken | leaving).map(|lane| self.remove(lane)));
     }
 }
 
 /// A bit for each of the first `lanes` that is marked.
 #[inline(always)]
-fn lanes_where(marks: &[bool; LANES], lanes: usize) -> u128 {
-    let word =
-        |marks: &[bool]| marks.iter().enumerate().fold(0u64, |bits, (lane, mark)| bits | u64::from(*mark) << lane);
-    let all = u128::from(word(&marks[..64])) | u128::from(word(&marks[64..])) << 64;
-    all & u128::MAX.checked_shr((LANES - lanes) as u32).unwrap_or(0)
+fn lanes_where(marks: &[bool; LANES], lanes: usize) -> u64 {
+    let mut bits = 0;
+    for (byte, eight) in marks.as_chunks::<8>().0.iter().enumerate() {
+        // The product gathers the lowest bit of each byte in its top byte.
+        bits |= (u64::from_le_bytes(eight.map(u8::from)).wrapping_mul(0x0102_0408_1020_4080) >> 56) << (8 * byte);
+    }
+    bits & u64::MAX.checked_shr((LANES - lanes) as u32).unwrap_or(0)
 }
 
 /// The lanes whose bits are set, from the last to the first, so that each can be removed in turn.
 #[inline(always)]
-fn each_of(mut bits: u128) -> impl Iterator<Item = usize> {
+fn each_of(mut bits: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let lane = bits.checked_ilog2()?;
         bits ^= 1 << lane;

@@ -20,18 +20,18 @@ use rayon::prelude::*;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// How many samples a thread takes at a time.
-const BATCH: usize = 32;
+const BATCH: usize = 16;
 /// A sample that stays in floatexp lets the others go on after this many steps.
 const MAX_STEPS_ALONE: u32 = 1 << 14;
 
-/// One thread's part.
+/// One thread's part. Samples are boxed because they are large, and move often.
 struct Worker<'a> {
     stepper: Stepper<'a>,
     lanes: Lanes,
     /// The samples that are to go on alone.
-    alone: Vec<Started>,
+    alone: Vec<Box<Started>>,
     /// For each phase, those that wait for the lanes to come to it.
-    waiting: Vec<Vec<Started>>,
+    waiting: Vec<Vec<Box<Started>>>,
     under_way: usize,
     finished: Vec<(u32, Sample)>,
     steps: u64,
@@ -39,19 +39,19 @@ struct Worker<'a> {
 
 impl Worker<'_> {
     /// Steps a sample until it is finished, or ready for a lane.
-    fn advance_alone(&mut self, mut sample: Started) {
-        let state = &mut sample.state;
+    fn advance_alone(&mut self, mut sample: Box<Started>) {
+        let Started { id, ref mut state, ref mut needs_floatexp } = *sample;
         for _ in 0..MAX_STEPS_ALONE {
             if state.status != status::RUNNING {
-                self.finished.push((sample.id, self.stepper.finish(state)));
+                self.finished.push((id, self.stepper.finish(state)));
                 self.under_way -= 1;
                 return;
-            } else if std::mem::take(&mut sample.needs_floatexp) {
+            } else if std::mem::take(needs_floatexp) {
                 self.stepper.single_step(state);
             } else if !self.stepper.try_bla_step(state, |_| true) {
                 if self.lanes.accepts(&self.stepper, state) {
-                    let phase = state.count % self.waiting.len() as u64;
-                    return self.waiting[phase as usize].push(sample);
+                    let phase = self.stepper.derived.phase_at(state.count);
+                    return self.waiting[phase].push(sample);
                 }
                 self.stepper.single_step(state);
             }
@@ -72,7 +72,7 @@ impl Worker<'_> {
                 has_more = first + BATCH < points.len();
                 for id in first..points.len().min(first + BATCH) {
                     let state = self.stepper.start(points.get(id));
-                    self.alone.push(Started { id: id as u32, state, needs_floatexp: false });
+                    self.alone.push(Box::new(Started { id: id as u32, state, needs_floatexp: false }));
                     self.under_way += 1;
                 }
             }
@@ -114,7 +114,7 @@ pub(super) fn iterate(
     let threads = rayon::current_num_threads().min(points.len().div_ceil(2 * LANES)).max(1);
     let work = |_| {
         let stepper = Stepper::new(program, derived);
-        let waiting = vec![Vec::new(); derived.formula.steps().len()];
+        let waiting = Vec::from_iter(derived.formula.steps().iter().map(|_| Vec::new()));
         let lanes = Lanes::new(&stepper);
         let mut worker =
             Worker { stepper, lanes, alone: Vec::new(), waiting, under_way: 0, finished: Vec::new(), steps: 0 };

@@ -229,9 +229,9 @@ impl<'a> Stepper<'a> {
                 && suits(step)
         };
         let Some(step) = reference.bla_steps_from(state.index).iter().rev().find(is_usable) else { return false };
-        state.z = step.a * state.z + step.b * state.point;
+        state.z = FloatExpMatrix::combination((step.a, state.z), (step.b, state.point));
         if self.derived.has_jacobian {
-            state.jacobian = step.a * state.jacobian + step.b * self.pixel;
+            state.jacobian = FloatExpMatrix::sum_of_products((step.a, state.jacobian), (step.b, self.pixel));
         }
         if let Some(rule) = statistic {
             rule.bla_step(&mut state.statistic, &step.statistic, count, step.length);
