@@ -9,7 +9,7 @@ pub(crate) struct Location {
     pub scene: Scene,
 }
 
-/// From the shallowest to the deepest.
+/// Those of z^p + c and then those of other formulas, each from the shallowest to the deepest.
 pub(crate) fn locations() -> Vec<Location> {
     let table: toml::Table = include_str!("locations.toml").parse().expect("the built-in locations are TOML");
     let location = |(name, keys): (String, toml::Value)| {
