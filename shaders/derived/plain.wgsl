@@ -12,7 +12,8 @@ alias PlainOutputs = array<Real, OUTPUTS>;
 // A run ends once one of its numbers is this many octaves from 1, and a step is dropped at the second.
 const RANGE_LOG2 = 44;
 const SOUND_RANGE_LOG2 = 60;
-const MAX_DIVISORS_LOG2 = 100;
+// The square of a divisor's reciprocal is in its derivative, and must not underflow.
+const MAX_DIVISORS_LOG2 = 56;
 
 // The greater of two numbers' exponents, read from their bits.
 fn exponent_of(a: Real, b: Real) -> i32 {

@@ -22,10 +22,8 @@ struct Placed {
 
 pub(super) struct Columns {
     /// The inputs come first, and all tapes share them. They are boxed so that swapping two is cheap.
-    #[expect(clippy::vec_box)]
     columns: Vec<Box<Column>>,
     /// One for each register of the state, and one for an instruction's result.
-    #[expect(clippy::vec_box)]
     spare: Vec<Box<Column>>,
     tapes: Vec<Placed>,
     rounding: Option<fn(f64) -> f64>,

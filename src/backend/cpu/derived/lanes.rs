@@ -257,7 +257,7 @@ impl Lanes {
             let is_sound = (norm <= retaken_beyond)
                 & (movement[lane] >= converge_squared)
                 & (gain[lane] < exp2i(2 * RANGE_LOG2))
-                & is_within(divisors[lane].abs(), 4 * RANGE_LOG2)
+                & is_within(divisors[lane].abs(), 2 * RANGE_LOG2)
                 & (is_direct | is_within(delta, 2 * RANGE_LOG2) & (self.largest_exponents[lane] <= RANGE_LOG2))
                 & (lacks_jacobian | is_within(jacobian, 2 * RANGE_LOG2));
             is_retaken[lane] = !is_sound;

@@ -3,6 +3,8 @@
 //! A sample takes its BLA steps, and those beyond the range of f64, alone and in floatexp, as on the reference
 //! back end. For all others it waits its turn for one of the [`Lanes`].
 
+#![expect(clippy::vec_box, reason = "samples and columns are large, and are moved about often")]
+
 mod columns;
 mod elementary;
 mod lanes;
@@ -24,7 +26,7 @@ const BATCH: usize = 16;
 /// A sample that stays in floatexp lets the others go on after this many steps.
 const MAX_STEPS_ALONE: u32 = 1 << 14;
 
-/// One thread's part. Samples are boxed because they are large, and move often.
+/// One thread's part.
 struct Worker<'a> {
     stepper: Stepper<'a>,
     lanes: Lanes,
