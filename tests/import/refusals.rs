@@ -122,6 +122,9 @@ fn what_is_approximated_shares_the_warning() {
     let opened = open("a.par", "a { type=newton potential=255/300 }").unwrap();
     let [warning] = &opened.warnings[..] else { panic!("{:?}", opened.warnings) };
     assert!(warning.ends_with("approximated: the test for convergence; and these are skipped: potential"), "{warning}");
+    let nova = open("a.kfr", "FractalType: 97").unwrap();
+    assert_eq!(nova.scene.get("converge").unwrap(), "1e-4");
+    assert!(nova.warnings[0].ends_with("approximated: the test for convergence"), "{:?}", nova.warnings);
 }
 
 #[test]

@@ -70,7 +70,7 @@ fn set_colouring(fields: &Fields, method: &str, import: &mut Import<'_>) -> Pars
     Ok(())
 }
 
-pub(super) fn read(fields: &Fields, converges: bool, import: &mut Import<'_>) -> Parsed<()> {
+pub(super) fn read(fields: &Fields, import: &mut Import<'_>) -> Parsed<()> {
     let has_colours = kfp::import_colours(fields, import)?;
     let method = kfp::colour_method(fields)?;
     if !has_colours || import.options.is_recoloured {
@@ -80,7 +80,7 @@ pub(super) fn read(fields: &Fields, converges: bool, import: &mut Import<'_>) ->
     // Older files choose their smoothing together with the radius.
     let smoothing = fields.get("SmoothingMethod").or(fields.get("SmoothMethod"));
     let shows_fraction = !fields.is_on("Flat")? || fields.is_on("Slopes")?;
-    if converges || (shows_fraction && smoothing.is_some_and(|field| field.text != "0")) {
+    if shows_fraction && smoothing.is_some_and(|field| field.text != "0") {
         import.approximate("the smooth count");
     }
     let is_shaded = fields.is_on("Slopes")? || fields.parse_or("ColorPhaseStrength", 0.0, Field::number)? != 0.0;

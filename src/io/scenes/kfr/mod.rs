@@ -118,8 +118,9 @@ pub(super) fn read(text: &str, import: &mut Import<'_>) -> Parsed<()> {
     transform(&fields, import)?;
     if converges {
         import.set("escape-radius", NO_ESCAPE_RADIUS)?;
+        import.approximate("the test for convergence");
     } else {
         bailout(&fields, import)?;
     }
-    look::read(&fields, converges, import)
+    look::read(&fields, import)
 }

@@ -6,7 +6,8 @@ use std::ops::RangeInclusive;
 
 /// The types from this number on converge, and have no escape radius.
 pub(super) const FIRST_CONVERGING: u32 = 97;
-const CONVERGED: f64 = 1e-12;
+/// Kalles Fraktaler goes on to 1e-12, which is lost in the rounding of our shaders.
+const CONVERGED: f64 = 1e-4;
 /// Kalles Fraktaler counts z from the critical point 1 in these.
 const FROM_ONE: RangeInclusive<u32> = 97..=100;
 const ANY_POWER: RangeInclusive<u32> = 2..=u32::MAX;
