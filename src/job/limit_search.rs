@@ -1,4 +1,7 @@
 //! `--iterations auto`: raises the limit until the pre-pass's samples stop changing.
+//!
+//! Where the set is dense and BLA skips little, as at the Feigenbaum point, they never quite do, and each
+//! rise costs as much as all before it. So beyond an *affordable* limit, a rise must change far more.
 
 use super::Effort;
 use super::references::LIKELY_LIMIT;
@@ -9,9 +12,15 @@ use crate::scene::{AutoRules, MAX_ITERATIONS};
 use crate::shading::QUANTILES;
 
 pub(super) const FIRST_LIMIT: u64 = 1024;
+/// How many samples [`Trial::Few`] iterates.
+pub(super) const FEW_SAMPLES: u32 = 128;
 const GROWTH: u64 = 4;
 /// Where the reference orbit grows with the limit, the search stops here.
 const MAX_OPEN_ENDED_LIMIT: u64 = 1 << 24;
+/// At the affordable limit, the undecided samples would take this many steps for each sample of the view.
+const AFFORDABLE_STEPS: f64 = 65_536.0;
+/// Beyond it, a rise must change this share of the samples.
+const COSTLY_SHARE: f64 = 0.02;
 /// Dust goes on escaping at any limit and hardly shows, so it counts for less.
 const DUST_WEIGHT: f64 = 0.25;
 
@@ -31,6 +40,7 @@ pub(super) struct LimitSearch {
     pub limit: u64,
     /// The search goes at least this far, however little changes on the way.
     min_limit: u64,
+    iterations_per_step: u64,
     /// The last limit that changed the picture at all, and the last that changed more than a negligible share.
     last_changing: u64,
     last_needed: u64,
@@ -39,6 +49,10 @@ pub(super) struct LimitSearch {
     /// Whether any sample has escaped or turned out to be interior.
     has_decided_any: bool,
     pub counts: Counts,
+    /// The share of the samples that is undecided at the limit on trial, or an estimate of that.
+    undecided_share: f64,
+    /// Whether samples were seen to escape at a limit that was not worth its cost.
+    pub left_escapes: bool,
     /// How many rises in a row have changed little.
     negligible_rises: u32,
 }
@@ -62,24 +76,40 @@ impl LimitSearch {
         let starts_low =
             is_open_ended(program) && scene.auto_rules == AutoRules::Current && scene.interior().pass.is_none();
         let limit = if starts_low { effort.first_limit } else { min_limit };
+        let view = scene.view().flattened().0;
+        let iterations_per_step =
+            program.reference.as_ref().map_or(1, |reference| reference.iterations_per_step(&view));
         Self {
             effort,
             rules: scene.auto_rules,
             samples: samples as f64,
             limit,
             min_limit,
+            iterations_per_step,
             last_changing: limit,
             last_needed: limit,
             gave_up: false,
             has_decided_any: false,
             counts: Counts::default(),
+            undecided_share: 1.0,
+            left_escapes: false,
             negligible_rises: 0,
         }
     }
 
+    fn affordable_limit(&self) -> u64 {
+        let undecided_share = f64::from(self.counts.undecided.max(1)) / self.samples;
+        (AFFORDABLE_STEPS * self.iterations_per_step as f64 / undecided_share) as u64
+    }
+
+    /// Whether the limit on trial must earn its cost. Until something escapes, any limit is worth trying.
+    fn is_costly(&self) -> bool {
+        self.rules == AutoRules::Current && self.limit > self.affordable_limit() && self.counts.escaped > 0
+    }
+
     /// Raises the limit and says what to try at it, unless the search is over. `program` is the last one run.
     pub fn rise(&mut self, program: &Program) -> Option<Trial> {
-        let undecided_share = f64::from(self.counts.undecided) / self.samples;
+        let undecided_share = self.undecided_share;
         let is_blank = undecided_share == 1.0 && !self.has_decided_any;
         let patience = if is_blank {
             6
@@ -101,7 +131,7 @@ impl LimitSearch {
         }
         self.limit = (self.limit * GROWTH).min(MAX_ITERATIONS);
         self.negligible_rises += 1;
-        Some(if self.negligible_rises > 1 { Trial::Few } else { Trial::AllUndecided })
+        Some(if self.negligible_rises > 1 || self.is_costly() { Trial::Few } else { Trial::AllUndecided })
     }
 
     /// Takes the counts after all undecided samples were iterated.
@@ -110,12 +140,15 @@ impl LimitSearch {
         if change >= 1.0 {
             self.last_changing = self.limit;
         }
-        if change > self.effort.negligible_share * self.samples {
+        let negligible_share = if self.is_costly() { COSTLY_SHARE } else { self.effort.negligible_share };
+        if change > negligible_share * self.samples {
             self.last_needed = self.limit;
             self.negligible_rises = 0;
         }
         self.has_decided_any |= f64::from(counts.undecided) < self.samples;
         self.counts = counts;
+        self.undecided_share = f64::from(counts.undecided) / self.samples;
+        self.left_escapes = false;
     }
 
     /// Takes the counts after [`Trial::Few`], and returns whether the rest must be iterated too. Samples
@@ -123,7 +156,16 @@ impl LimitSearch {
     pub fn record_few(&mut self, counts: Counts) -> bool {
         let has_decided = counts.undecided < self.counts.undecided;
         self.has_decided_any |= has_decided;
-        if self.rules == AutoRules::First { has_decided } else { counts.escaped > self.counts.escaped }
+        let has_escapes = counts.escaped > self.counts.escaped;
+        if !self.is_costly() {
+            return if self.rules == AutoRules::First { has_decided } else { has_escapes };
+        }
+        // The share of the view that each of the few stands for.
+        let each = f64::from(self.counts.undecided.div_ceil(FEW_SAMPLES)) / self.samples;
+        let decided = f64::from(self.counts.undecided.saturating_sub(counts.undecided));
+        self.undecided_share = f64::from(self.counts.undecided) / self.samples - each * decided;
+        self.left_escapes |= has_escapes;
+        each * (weight_escaped(counts) - weight_escaped(self.counts)) > COSTLY_SHARE
     }
 
     /// Whether the view may need a higher limit than any that was tried.
@@ -149,6 +191,8 @@ impl LimitSearch {
         // a third of the negligible share.
         let reach = 3.0 / (QUANTILES as f64 * self.effort.negligible_share);
         let mut wanted = (lowest + reach * (high - lowest)).max(2.0 * high).min(MAX_ITERATIONS as f64) as u64;
+        let nearly_all = smooth_counts[((1.0 - COSTLY_SHARE) * QUANTILES as f64) as usize];
+        wanted = wanted.min(self.affordable_limit().max((2.0 * nearly_all) as u64));
         if is_open_ended(program) {
             wanted = wanted.min(self.limit.max(LIKELY_LIMIT));
         }

@@ -3,7 +3,7 @@
 //! end; only counts and quantiles come back.
 
 use super::Engine;
-use super::limit_search::{FIRST_LIMIT, LimitSearch, Trial};
+use super::limit_search::{FEW_SAMPLES, FIRST_LIMIT, LimitSearch, Trial};
 use super::references::{LIKELY_LIMIT, ProgramBuilder, Purpose};
 use super::route::Route;
 use crate::backend::batch::{Centres, Finished, Summary, TileBatch, Wanted};
@@ -17,8 +17,6 @@ use glam::{UVec2, Vec2};
 use std::sync::Arc;
 use std::task::{Poll, ready};
 
-/// How many samples [`Trial::Few`] iterates.
-const FEW_SAMPLES: u32 = 128;
 /// In pixels. An outline that would be thinner than the first fades out, down to where distance estimates end.
 const DENSE_OUTLINE: f64 = 0.1;
 const MIN_OUTLINE: f64 = 1e-18;
@@ -79,8 +77,6 @@ pub(super) struct Measured {
 
 /// The steps in order. With a given limit, it begins at `Sample`.
 enum Step {
-    /// Computes the reference, whose length says where the search for a limit should start.
-    MeasureReference,
     StartSearch(LimitSearch),
     Search(LimitSearch, Trial),
     /// Takes the quantiles of the samples that the search left.
@@ -98,7 +94,8 @@ pub(super) struct PrePass {
     effort: Effort,
     distances: bool,
     tile: Tile,
-    step: Step,
+    /// `None` until the reference is computed, whose length says where the search for a limit should start.
+    step: Option<Step>,
     /// The limit for the step.
     limit: u64,
     program: Option<ProgramBuilder>,
@@ -175,7 +172,7 @@ impl PrePass {
             effort,
             distances,
             tile: Tile::whole(raster(scene.size, effort.samples)),
-            step: if scene.iterations.is_some() { Step::Sample } else { Step::MeasureReference },
+            step: scene.iterations.map(|_| Step::Sample),
             limit: scene.iterations.unwrap_or(FIRST_LIMIT),
             program: None,
             batch: None,
@@ -188,10 +185,10 @@ impl PrePass {
     pub fn poll(&mut self, engine: &mut Engine, route: &Route) -> Polled<Measured> {
         loop {
             let program = ready!(self.poll_program(engine, route))?;
-            if matches!(self.step, Step::MeasureReference) {
+            if self.step.is_none() {
                 let search = LimitSearch::new(&self.asked, self.effort, self.tile.cell_count(), &program);
                 self.limit = search.limit;
-                self.step = Step::StartSearch(search);
+                self.step = Some(Step::StartSearch(search));
                 self.program = None;
                 continue;
             }
@@ -202,7 +199,9 @@ impl PrePass {
             let finished = ready!(engine.collect(batch))?;
             self.batch = None;
             self.program = None;
-            if let Some(measured) = self.finish_step(finished, &program)? {
+            if let Some(step) = self.step.replace(Step::Resample)
+                && let Some(measured) = self.finish_step(step, finished, &program)?
+            {
                 return Poll::Ready(Ok(measured));
             }
         }
@@ -231,29 +230,27 @@ impl PrePass {
     }
 
     fn batch_of(&self, program: Arc<Program>) -> TileBatch {
-        let is_searching = matches!(self.step, Step::StartSearch(_) | Step::Search(..));
+        let is_searching = matches!(self.step, Some(Step::StartSearch(_) | Step::Search(..)));
         let wanted =
             Wanted { counts: true, summary: !is_searching, probes: self.effort.keeps_probes, ..Wanted::default() };
         let centres = match (&self.step, self.samples.clone()) {
-            (Step::Search(search, trial), Some(earlier)) => {
+            (Some(Step::Search(search, trial)), Some(earlier)) => {
                 let most = if *trial == Trial::Few { FEW_SAMPLES } else { u32::MAX };
                 Centres::Retried { earlier, at_most: search.counts.undecided.min(most) }
             }
-            (Step::Summarise(_), Some(samples)) => Centres::Kept(samples),
+            (Some(Step::Summarise(_)), Some(samples)) => Centres::Kept(samples),
             _ => Centres::New,
         };
         TileBatch { centres, ..TileBatch::new(program, self.tile, wanted) }
     }
 
     /// Takes a batch's results, and moves to the next step if there is one.
-    fn finish_step(&mut self, finished: Finished, program: &Program) -> Result<Option<Measured>> {
+    fn finish_step(&mut self, step: Step, finished: Finished, program: &Program) -> Result<Option<Measured>> {
         let Finished { counts, centres, summary, .. } = finished;
-        match std::mem::replace(&mut self.step, Step::Resample) {
-            // It has no batch of its own.
-            Step::MeasureReference => {}
+        match step {
             Step::Search(mut search, Trial::Few) => {
                 if search.record_few(counts) {
-                    self.step = Step::Search(search, Trial::AllUndecided);
+                    self.step = Some(Step::Search(search, Trial::AllUndecided));
                 } else {
                     self.continue_search(search, program);
                 }
@@ -269,14 +266,18 @@ impl PrePass {
                 if let Step::Summarise(search) = step {
                     is_inconclusive = search.is_inconclusive();
                     self.limit = search.choose(&summary.smooth_counts, program);
+                    self.warning = search.left_escapes.then(|| {
+                        let limit = self.limit;
+                        format!("orbits here are slow, so auto stops at {limit}; a higher --iterations may show a little more")
+                    });
                 }
-                self.warning = is_inconclusive.then(|| {
+                if is_inconclusive {
                     let percent = 100 * counts.undecided as usize / self.tile.cell_count();
-                    format!(
+                    self.warning = Some(format!(
                         "{percent}% of the view neither escapes nor settles in {tried} iterations; \
                          a higher --iterations may show more"
-                    )
-                });
+                    ));
+                }
                 if !self.settle(&summary) {
                     return self.conclude(summary).map(Some);
                 }
@@ -296,10 +297,10 @@ impl PrePass {
         match search.rise(program) {
             Some(trial) => {
                 self.limit = search.limit;
-                self.step = Step::Search(search, trial);
+                self.step = Some(Step::Search(search, trial));
             }
             None => {
-                self.step = Step::Summarise(search);
+                self.step = Some(Step::Summarise(search));
             }
         }
     }

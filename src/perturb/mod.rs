@@ -57,6 +57,8 @@ use orbit::{OrbitSettings, Start};
 use std::sync::Arc;
 use table_builder::TableBuilder;
 
+/// The relative error of rounding to f32.
+const ROUNDING_LOG2: i32 = -23;
 /// A reference may lie this many view radii from the centre. δc is an f32, so its error
 /// grows with that distance.
 const MAX_RADII_AWAY: f64 = 2.0;
@@ -254,6 +256,16 @@ impl Reference {
     pub fn is_open_ended(&self) -> bool {
         self.orbits.iter().any(|each| matches!(each.orbit.end, OrbitEnd::Limit(_)))
             || self.derived.as_ref().is_some_and(|derived| derived.is_open_ended)
+    }
+
+    /// About how many iterations one step covers, for a pixel of `view` that stays bounded for long.
+    pub fn iterations_per_step(&self, view: &View) -> u64 {
+        // Such a pixel spends its error budget, and is left with the steps that are as exact as rounding.
+        let delta_c_log2 = (view.pixel() * view.extent()).exponent - ROUNDING_LOG2;
+        let prefixes = self.orbits.last().map_or(&[][..], |critical| critical.table.prefixes());
+        let valid = prefixes.iter().take_while(|step| delta_c_log2 + step.node.delta_c_error_log2 <= 0);
+        // Each is followed by a single step.
+        valid.last().map_or(1, |step| step.node.length.div_ceil(2).into())
     }
 
     /// The length of its orbits together.

@@ -15,14 +15,12 @@
 //! `reference` back end leaves this out, and so checks it.
 
 use super::bla_merge::{Bla, BlaBuilder};
-use super::{OrbitEnd, OrbitWithTable, ReferenceOrbit, Request};
+use super::{OrbitEnd, OrbitWithTable, ROUNDING_LOG2, ReferenceOrbit, Request};
 use crate::Result;
 use crate::monitor::Progress;
 use crate::number::FloatExp;
 use std::sync::Arc;
 
-/// The relative error of rounding to f32.
-const ROUNDING_LOG2: i32 = -23;
 /// In a view that is 2 to this power times as wide as the minibrot, few pixels would stay long.
 const MAX_VIEW_LOG2: i32 = 4;
 /// The reference orbit must stay within the first, and pixels may go at least four times as far.

@@ -53,6 +53,19 @@ fn the_automatic_limit_stays_low_at_a_neck_where_nothing_escapes() {
 }
 
 #[test]
+fn the_automatic_limit_weighs_its_cost_at_the_feigenbaum_point() {
+    for zoom in ["1e8", "1e14"] {
+        let words = format!("re=-1.401155189092050600523826787893861292226308 zoom={zoom} size=32x18");
+        let picture = render(&mut renderer(Backend::Cpu, Precision::Auto), &words);
+        // Going on until nothing changes takes 8e9 steps at the first zoom, where 77% escape in the end.
+        assert!(picture.stats().steps < 2_000_000_000, "{zoom}: {}", picture.stats().steps);
+        let escaped = picture.centres().iter().filter(|sample| sample.escaped()).count();
+        assert!(100 * escaped > 72 * 32 * 18, "{zoom}: {escaped}");
+        assert!(picture.warnings()[0].contains("a higher --iterations"), "{zoom}");
+    }
+}
+
+#[test]
 fn a_limit_that_hides_everything_is_warned_of() {
     let picture = render(&mut renderer(Backend::Cpu, Precision::Auto), "deep-1e50 size=16x9 iterations=1000");
     assert!(picture.warnings()[0].contains("a higher --iterations"));
