@@ -17,6 +17,7 @@ mod frame;
 mod kernel;
 mod pacer;
 mod pipeline;
+mod pipeline_cache;
 mod reference_texture;
 mod scheduler;
 #[cfg(test)]

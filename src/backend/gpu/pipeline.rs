@@ -2,12 +2,13 @@
 
 use super::Context;
 use super::kernel::Kernel;
+use super::pipeline_cache::PipelineCache;
 use crate::Error;
 use crate::backend::Failure;
 use glam::UVec3;
 use std::borrow::Cow;
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 const MAX_CUSTOM_KERNELS: usize = 16;
 
@@ -22,26 +23,33 @@ pub(super) struct Pipeline {
     pub state_size: u64,
 }
 
-/// Every kernel that has been asked for, or why it does not compile.
 #[derive(Default)]
-pub(super) struct Pipelines(HashMap<Kernel, Result<Arc<Pipeline>, String>>);
+pub(super) struct Pipelines {
+    /// Every kernel that has been asked for, or why it does not compile.
+    compiled: HashMap<Kernel, Result<Arc<Pipeline>, String>>,
+    /// It is opened with the first kernel.
+    cache: OnceLock<Option<PipelineCache>>,
+}
 
 impl Pipelines {
     pub fn get(&mut self, context: &Context, kernel: Kernel) -> Result<Arc<Pipeline>, Failure> {
-        if !self.0.contains_key(&kernel) {
+        if !self.compiled.contains_key(&kernel) {
             context.check()?;
-            let compiled = Pipeline::compile(context, &kernel).map(Arc::new);
+            let cache = self.cache.get_or_init(|| PipelineCache::open(context));
+            let compiled = Pipeline::compile(context, &kernel, cache.as_ref()).map(Arc::new);
             if context.is_out_of_memory() {
                 context.check()?;
             }
             // Each save of a user's colouring is a new kernel.
             let is_custom = |kernel: &Kernel| matches!(kernel, Kernel::Custom { .. });
-            if is_custom(&kernel) && self.0.keys().filter(|kernel| is_custom(kernel)).count() >= MAX_CUSTOM_KERNELS {
-                self.0.retain(|kernel, _| !is_custom(kernel));
+            if is_custom(&kernel)
+                && self.compiled.keys().filter(|kernel| is_custom(kernel)).count() >= MAX_CUSTOM_KERNELS
+            {
+                self.compiled.retain(|kernel, _| !is_custom(kernel));
             }
-            self.0.insert(kernel.clone(), compiled);
+            self.compiled.insert(kernel.clone(), compiled);
         }
-        self.0[&kernel].clone().map_err(|cause| {
+        self.compiled[&kernel].clone().map_err(|cause| {
             let (name, device) = (kernel.name(), context.name());
             Failure::Unable(Error::Gpu(format!("the {name} shader does not compile on {device}: {}", cause.trim())))
         })
@@ -54,7 +62,7 @@ fn size_of_struct(module: &naga::Module, name: &str) -> Option<u64> {
 }
 
 impl Pipeline {
-    fn compile(context: &Context, kernel: &Kernel) -> Result<Self, String> {
+    fn compile(context: &Context, kernel: &Kernel, cache: Option<&PipelineCache>) -> Result<Self, String> {
         let (module, info) = kernel.module()?;
         let used = module.global_variables.iter().filter(|(handle, _)| !info.get_entry_point(0)[*handle].is_empty());
         let bindings = used.filter_map(|(_, global)| Some((global.name.clone()?, global.binding?.binding))).collect();
@@ -77,7 +85,7 @@ impl Pipeline {
             module: &module,
             entry_point: None,
             compilation_options: Default::default(),
-            cache: None,
+            cache: cache.map(|own| &own.cache),
         });
         let layout = compute.get_bind_group_layout(0);
         let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
