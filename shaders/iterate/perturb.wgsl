@@ -9,6 +9,9 @@
 #import iterate/main
 #import iterate/bla
 #import iterate/plane
+#if SERIES
+#import iterate/series
+#endif
 
 struct State {
     perturbed: PerturbedZ,
@@ -66,6 +69,9 @@ fn start(position: vec2f, slot: u32) -> State {
 #endif
 #if RENORMALISES
     enter_renormalisation(&state);
+#endif
+#if SERIES
+    take_series(&state);
 #endif
 #if STATISTIC
     state.statistic = statistic_start();

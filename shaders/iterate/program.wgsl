@@ -35,6 +35,15 @@ struct RenormalisationUniform {
     @size(16) stop_squared: f32,
 }
 
+struct SeriesUniform {
+    terms: array<vec4f, SERIES_TERMS>,
+    inverse_radius: FloatExp,
+    exponent: i32,
+    contraction_log2: i32,
+    length: u32,
+    max_norm: f32,
+}
+
 struct KnownComponents {
     from_cusp: vec2f,
     from_disc_centre: vec2f,
@@ -73,6 +82,7 @@ struct ProgramUniform {
     lens: LensUniform,
     statistic: StatisticSettings,
     renormalisation: RenormalisationUniform,
+    series: SeriesUniform,
     known_components: KnownComponents,
     first_orbit: OrbitLayout,
     critical_orbit: OrbitLayout,

@@ -10,10 +10,10 @@ use crate::backend::batch::{
 use crate::backend::program::{Arithmetic, Program};
 use crate::backend::{Failure, Image, Pending, Polled, Raster, Tile, host};
 use crate::monitor::Progress;
-use crate::perturb::{MemoryBudget, Reference};
+use crate::perturb::{MemoryBudget, Reference, Request};
 use crate::scene::{Formula, Projection, Resolved};
 use crate::{Backend, Result, Scene, Stage};
-use glam::{UVec2, Vec2};
+use glam::{DVec2, UVec2, Vec2};
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::task::{Poll, ready};
@@ -184,7 +184,9 @@ fn test_program(resolved: &Resolved, arithmetic: Arithmetic, memory: MemoryBudge
     let Some(request) = program.request(resolved, memory) else {
         return Ok(program);
     };
-    let reference = Reference::compute(request.clone(), silent())?;
+    // The series of a closer view takes the middle pixels, and leaves the others to BLA steps.
+    let closer = Request { view: request.view.zoomed(DVec2::ZERO, 1.0), ..request.clone() };
+    let reference = Reference::compute(closer, silent())?;
     Ok(program.with_reference(&request, Arc::new(reference)))
 }
 

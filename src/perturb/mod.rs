@@ -12,6 +12,7 @@
 //! avoids it: once |z| < (p − 1)·|δ|, δ becomes z and the reference starts again from Z₀ = 0.
 //! *Bilinear approximation* (BLA) takes many iterations in one step while δ is small: see [`bla_step`]
 //! and [`bla_table`]. Near a deep minibrot, [`renormalisation`] takes whole periods as plain steps.
+//! Elsewhere, a [`series`] in δc takes a pixel's first iterations.
 //!
 //! Here the power p must be whole; [`derived`] has the references of all other formulas. δc is held to f32's
 //! precision, so a pixel's position is less exact the farther it lies from the reference.
@@ -33,6 +34,7 @@ mod f32_orbit;
 mod memory;
 mod orbit;
 mod renormalisation;
+mod series;
 mod statistic;
 mod table_builder;
 mod trap;
@@ -45,6 +47,7 @@ pub(crate) use f32_orbit::{OrbitPoint, POINT_FIELD_BITS};
 pub(crate) use memory::MemoryBudget;
 pub(crate) use orbit::{OrbitEnd, ReferenceOrbit};
 pub(crate) use renormalisation::Renormalisation;
+pub(crate) use series::{SERIES_TERMS, Series};
 pub(crate) use statistic::{OrbitStatistic, StatisticRule, StatisticSettings};
 
 use crate::Result;
@@ -182,7 +185,9 @@ pub(crate) struct Reference {
     /// Pixels start on the first and rebase onto the last, which is the critical orbit. For a
     /// Mandelbrot set there is only one.
     pub orbits: Vec<OrbitWithTable>,
+    /// Pixels start with one of these, if there is one and they are within its reach.
     pub renormalisation: Option<Renormalisation>,
+    pub series: Option<Series>,
     /// A derived formula has this, and no `orbits`.
     pub derived: Option<DerivedReference>,
 }
@@ -193,7 +198,14 @@ impl Reference {
         if request.is_derived() {
             let derived = DerivedReference::compute(&request, progress)?;
             let parameter = request.formula.julia.as_ref().unwrap_or(&derived.centre).to_complex();
-            return Ok(Self { request, parameter, orbits: Vec::new(), renormalisation: None, derived: Some(derived) });
+            return Ok(Self {
+                request,
+                parameter,
+                orbits: Vec::new(),
+                renormalisation: None,
+                series: None,
+                derived: Some(derived),
+            });
         }
         let settings = request.orbit_settings();
         let centre = &request.view.centre;
@@ -216,8 +228,9 @@ impl Reference {
     fn of_orbits(request: Request, orbits: Vec<(OrbitWithTable, Vec<Bla>)>, progress: Progress<'_>) -> Result<Self> {
         let (first, prefixes) = &orbits[0];
         let renormalisation = Renormalisation::find(&first.orbit, prefixes, &request, progress)?;
+        let series = renormalisation.is_none().then(|| Series::find(&first.orbit, prefixes, &request)).flatten();
         let orbits = orbits.into_iter().map(|(orbit, _)| orbit).collect();
-        Ok(Self { orbits, renormalisation, parameter: request.parameter(), request, derived: None })
+        Ok(Self { orbits, renormalisation, series, parameter: request.parameter(), request, derived: None })
     }
 
     /// Whether its BLA tables have the statistics that `request` needs.

@@ -8,6 +8,7 @@ mod choice;
 mod f32_steps;
 mod floatexp_steps;
 mod renormalised;
+mod series;
 
 use super::Kernel;
 use super::complex::{Complex, Power};
@@ -46,6 +47,7 @@ pub(super) struct Place {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Step {
     EnterRenormalisation,
+    TakeSeries,
     Iterate(Place, Method),
     /// With this status.
     LeaveRenormalisation(u32),
@@ -194,6 +196,7 @@ impl<S: Simd> Kernel<S> for PerturbKernel<'_, S> {
         }
         let max_entering_exponent = program.renormalisation().map_or(i32::MIN, |own| own.max_delta_c_exponent);
         let mut entering = Rows::default();
+        let mut in_series = Rows::default();
         simd.vectorize(
             #[inline(always)]
             || {
@@ -209,19 +212,32 @@ impl<S: Simd> Kernel<S> for PerturbKernel<'_, S> {
                     packet.set_complex(CONTRACTION, row, Complex::splat(simd, Vec2::X));
                     packet.set_floats::<S>(ERROR_BUDGET, row, S::f32s::splat(simd, 1.0));
                     entering.add(row, delta.exponent.simd_le(max_entering_exponent).to_bitmask() & live);
+                    if let Some(series) = program.series() {
+                        in_series.add(row, series::lanes_within(simd, series, delta) & live);
+                    }
                 }
             },
         );
         self.parts.push((Queue::Finished(status::INTERIOR), interior));
         self.parts.push((Queue::Running(Step::EnterRenormalisation), entering & !interior));
+        self.parts.push((Queue::Running(Step::TakeSeries), in_series & !interior));
         self.measure_bounds(&packet);
-        self.choose_steps(&packet, Place { orbit: 0, index: 1 }, packet.all_rows() & !(entering | interior));
+        self.choose_steps(
+            &packet,
+            Place { orbit: 0, index: 1 },
+            packet.all_rows() & !(entering | in_series | interior),
+        );
         self.divide(packet, wavefront);
     }
 
     fn advance(&mut self, step: Step, mut packet: Box<Packet>, wavefront: &mut Wavefront<S, Step>) -> u64 {
         match step {
             Step::EnterRenormalisation => self.enter_renormalisation(packet, wavefront),
+            Step::TakeSeries => {
+                let steps = 2 * packet.len() as u64;
+                self.take_series(packet, wavefront);
+                return steps;
+            }
             Step::LeaveRenormalisation(status) => self.leave_renormalisation(packet, status, wavefront),
             Step::Iterate(place, method) => {
                 let (index, stopped, steps) = self.iterate(&mut packet, place, method);

@@ -55,6 +55,7 @@ const FILES: &[(&str, &str)] = embed![
     "iterate/point",
     "iterate/projection",
     "iterate/schedule",
+    "iterate/series",
     "iterate/statistic",
     "iterate/transform",
     "iterate/bla",

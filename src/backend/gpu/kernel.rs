@@ -11,7 +11,7 @@ use crate::backend::program::{Arithmetic, Program};
 use crate::backend::tuning;
 use crate::formula::RETURN_FLOOR;
 use crate::number::{ZERO_EXPONENT, split_df32};
-use crate::perturb::{POINT_FIELD_BITS, StatisticRule};
+use crate::perturb::{POINT_FIELD_BITS, SERIES_TERMS, StatisticRule};
 use crate::sample::{FARTHEST, status};
 use crate::scene::{Lens, Projection};
 use crate::shading::{
@@ -215,6 +215,8 @@ impl Kernel {
                 shader.flag("DERIVATIVE", derivative);
                 shader.flag("KNOWN_COMPONENTS", known_components);
                 shader.flag("RENORMALISES", renormalises);
+                // Whether a view has one makes no variant, as it would come and go during a zoom.
+                shader.flag("SERIES", known_components && !renormalises && statistic.is_none());
                 shader.flag("TWO_ORBITS", renormalises || dynamics.julia);
                 shader.flag("CYCLE", false);
                 shader.flag("RECORDS_STATISTIC", statistic.is_some());
@@ -389,6 +391,7 @@ fn declare_constants(shader: &mut Composer) {
         ("STEP_COUNT_STRIDE", STEP_COUNT_STRIDE),
         ("PAGE_WIDTH", PAGE_WIDTH),
         ("POINT_FIELD_BITS", POINT_FIELD_BITS),
+        ("SERIES_TERMS", SERIES_TERMS as u32),
         ("QUANTILES", QUANTILES as u32),
     ] {
         shader.count(name, value);

@@ -5,7 +5,7 @@ use super::df32_probe::{Probe, measure};
 use super::kernel::{Dynamics, Kernel, StatisticVariant};
 use super::uniforms::{
     DISPATCH_BYTES, FloatExp32, KnownComponents, LensUniform, OrbitLayout, ProgramUniform, Quantile,
-    RenormalisationUniform, Report, Schedule, TileParams,
+    RenormalisationUniform, Report, Schedule, SeriesUniform, TileParams,
 };
 use super::{Context, WgpuDevice, new_instance};
 use crate::backend::batch::{Blend, Counts, Exposure, Orbits};
@@ -142,7 +142,7 @@ fn rust_and_wgsl_agree_on_every_layout() {
     macro_rules! check {
         ($module:ident: $($kind:ty),*) => { $(assert_eq!(layout_fault::<$kind>(&$module, <$kind>::NAME), None);)* };
     }
-    check!(iterate: ProgramUniform, DerivedUniform, OrbitLayout, RenormalisationUniform, KnownComponents, StatisticSettings, LensUniform, TileParams, Report, Counts, Sample, BlaNode, OrbitPoint, BlaStatistic);
+    check!(iterate: ProgramUniform, DerivedUniform, OrbitLayout, RenormalisationUniform, SeriesUniform, KnownComponents, StatisticSettings, LensUniform, TileParams, Report, Counts, Sample, BlaNode, OrbitPoint, BlaStatistic);
     check!(colour: Look, Parameters, Sample);
     check!(probe: Probe);
     let schedule = module(|kernel| *kernel == Kernel::Schedule);

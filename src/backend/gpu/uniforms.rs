@@ -7,7 +7,7 @@ use crate::backend::batch::{Centres, Counts, Extras, Sampling, TileBatch};
 use crate::backend::program::Program;
 use crate::layout::shared_struct;
 use crate::number::{FloatExp, narrowed, split_df32};
-use crate::perturb::{ComponentTests, Renormalisation, StatisticSettings};
+use crate::perturb::{ComponentTests, Renormalisation, SERIES_TERMS, Series, StatisticSettings};
 use crate::sample::split_count;
 use crate::scene::{Lens, Matrix, Warp};
 use glam::{IVec2, UVec2, Vec2};
@@ -70,6 +70,33 @@ impl RenormalisationUniform {
             limit: split_count(own.limit(program.limit)),
             stop_squared: own.stop_squared(),
             ..Self::default()
+        }
+    }
+}
+
+shared_struct! {
+    /// A [`Series`]. With all zeros, no pixel takes it.
+    struct SeriesUniform {
+        terms: [[Vec2; 2]; SERIES_TERMS],
+        inverse_radius: FloatExp32,
+        exponent: i32,
+        contraction_log2: i32,
+        /// How many iterations it covers.
+        length: u32,
+        /// A pixel takes it if its |u|² is below this.
+        max_norm: f32,
+    }
+}
+
+impl From<&Series> for SeriesUniform {
+    fn from(series: &Series) -> Self {
+        Self {
+            terms: series.terms_and_slopes(),
+            inverse_radius: series.inverse_radius.into(),
+            exponent: series.exponent,
+            contraction_log2: series.contraction_log2,
+            length: series.index - 1,
+            max_norm: 1.0,
         }
     }
 }
@@ -160,6 +187,7 @@ shared_struct! {
         lens: LensUniform,
         statistic: StatisticSettings,
         renormalisation: RenormalisationUniform,
+        series: SeriesUniform,
         known_components: KnownComponents,
         /// That of a Julia view's centre, or the renormalised one.
         first_orbit: OrbitLayout,
@@ -202,6 +230,7 @@ impl ProgramUniform {
             lens: program.warp.map(LensUniform::new).unwrap_or_default(),
             statistic: program.statistic.map(|rule| rule.settings).unwrap_or_default(),
             renormalisation: renormalisation.unwrap_or_default(),
+            series: program.series().map(SeriesUniform::from).unwrap_or_default(),
             known_components: KnownComponents::at(parameter.unwrap_or_default()),
             first_orbit: first_orbit.copied().unwrap_or_default(),
             critical_orbit: critical_orbit.copied().unwrap_or_default(),

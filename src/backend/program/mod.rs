@@ -13,7 +13,7 @@ pub(crate) use derived::Derived;
 
 use crate::number::{FloatExp, FloatExpMatrix};
 use crate::perturb::{
-    ComponentTests, DerivedReference, MemoryBudget, Reference, Renormalisation, Request, StatisticRule,
+    ComponentTests, DerivedReference, MemoryBudget, Reference, Renormalisation, Request, Series, StatisticRule,
 };
 use crate::scene::{Resolved, Warp};
 use crate::shading::{CyclePass, Needs};
@@ -131,6 +131,12 @@ impl Program {
     /// The renormalisation that pixels start in, if there is one that suits.
     pub fn renormalisation(&self) -> Option<&Renormalisation> {
         self.reference.as_ref()?.renormalisation.as_ref().filter(|_| self.statistic.is_none())
+    }
+
+    /// The series that pixels start with, if there is one that suits.
+    pub fn series(&self) -> Option<&Series> {
+        let suits = |series: &&Series| self.statistic.is_none() && u64::from(series.index) <= self.limit;
+        self.reference.as_ref()?.series.as_ref().filter(suits)
     }
 
     /// The count of an orbit's first point: a Mandelbrot orbit is taken up at z₁ = c.

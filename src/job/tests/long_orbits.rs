@@ -1,4 +1,4 @@
-//! Renormalisation, counts beyond 32 bits, and the memory budget.
+//! The series, renormalisation, counts beyond 32 bits, and the memory budget.
 
 use super::deep::assert_exact;
 use super::*;
@@ -38,6 +38,20 @@ fn a_minibrot_and_one_of_its_bulbs_are_exact_when_renormalised() {
         assert_eq!((own.period, own.orbit.orbit.last()), (MINIBROT_PERIOD, periods));
         let found = assert_exact(&scene, 40);
         assert!((5..40).contains(&found.iter().filter(|sample| sample.escaped()).count()));
+    }
+}
+
+#[test]
+fn the_series_takes_most_of_the_first_pass_and_is_exact() {
+    // The first has no valid BLA step, and the second starts its series from one.
+    for words in
+        ["deep-1e14 zoom=3e7 iterations=3000", "deep-1e14 iterations=4000", "re=0 im=1 zoom=1e90 iterations=500"]
+    {
+        let scene = scene(&format!("{words} size=1200x800"));
+        let program = renderer(Backend::Cpu, Precision::Auto).prepare(&scene, &()).unwrap().program;
+        let (index, last) = (program.series().unwrap().index, program.reference.as_ref().unwrap().steps() as u32);
+        assert!(2 * index > last, "{words}: {index} of {last}");
+        assert_exact(&scene, 40);
     }
 }
 

@@ -63,12 +63,24 @@ fn faults_in_perturbation_are_caught() {
     #[rustfmt::skip]
     let mutations = [
         ("BLA coefficient A", "iterate/bla", "let a = mantissas.xy;", "let a = 1.01 * mantissas.xy;"),
-        ("BLA coefficient B", "iterate/bla", "FloatExp(mantissas.zw,", "FloatExp(1.01 * mantissas.zw,"),
         ("BLA step taken beyond its radius", "iterate/bla", "bla_excess_error(exponents, bounds) <= 0", "bla_excess_error(exponents, bounds) <= 24"),
         ("no rebasing", "iterate/bla", "const REBASE_FACTOR = ", "const REBASE_FACTOR = 0.0 * "),
         ("count off by one in a deep view", "iterate/perturb", "Count(FIRST_COUNT, 0u);", "Count(FIRST_COUNT + 1u, 0u);"),
     ];
     assert_caught("deep-1e14 size=64x36 iterations=4000", Precision::Perturbation, &mutations);
+    // B matters most before the first rebase, and with an orbit statistic no series takes that part.
+    let mutation = ("BLA coefficient B", "iterate/bla", "FloatExp(mantissas.zw,", "FloatExp(1.01 * mantissas.zw,");
+    assert_caught("deep-1e14 size=64x36 iterations=4000 colouring=stripes", Precision::Perturbation, &[mutation]);
+}
+
+#[test]
+fn faults_in_the_series_are_caught() {
+    #[rustfmt::skip]
+    let mutations = [
+        ("only its constant term", "iterate/series", "FloatExp(factor, series", "FloatExp(series.terms[SERIES_TERMS - 1u].xy, series"),
+        ("derivative without its slope", "iterate/series", "FloatExp(slope, series", "FloatExp(factor, series"),
+    ];
+    assert_caught("re=0 im=1 zoom=1e7 size=64x36 iterations=200", Precision::Perturbation, &mutations);
 }
 
 #[test]
