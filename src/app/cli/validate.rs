@@ -3,7 +3,7 @@
 use super::arguments::{RendererFlags, open_scene};
 use super::report;
 use crate::io;
-use crate::job::validate::{Failure, Method, Validation, validate};
+use crate::job::validate::{Failure, Method, Ranges, Validation, validate};
 use crate::sample::Sample;
 use crate::scene::SceneFlags;
 use crate::{Error, Format, Picture, Result};
@@ -63,15 +63,25 @@ fn describe(sample: &Sample) -> String {
     text
 }
 
+/// What gave the expected values.
+fn name_of(method: Option<Method>) -> String {
+    match method {
+        Some(method) => format!("the reference in {}", method.name()),
+        None => {
+            "--backend reference, as every step would take too long; the two share their orbit and BLA table".into()
+        }
+    }
+}
+
 fn print_summary(picture: &Picture, validation: &Validation) -> Result<()> {
     let stats = picture.stats();
     let comparison = &validation.comparison;
     let method = validation.method();
-    let mut reference = method.name().to_owned();
-    if method == Method::Perturbation {
+    let mut reference = name_of(method);
+    if method == Some(Method::Perturbation) {
         reference += &format!(", which long numbers confirm at {} pixels", validation.spot_checks);
     }
-    report::print(format_args!("{} in {} against the reference in {reference}", stats.adapter, stats.precision))?;
+    report::print(format_args!("{} in {} against {reference}", stats.adapter, stats.precision))?;
     report::print(format_args!(
         "{} of {} pixels differ; {} are too close to the set to judge",
         comparison.differing().len(),
@@ -82,6 +92,12 @@ fn print_summary(picture: &Picture, validation: &Validation) -> Result<()> {
         report::print(format_args!(
             "the reference iterated a sample of {} pixels, as all would take too long; every colour was compared",
             comparison.checked()
+        ))?;
+    }
+    if let Some((Ranges { pixels, outside, excluded }, method)) = validation.ranges {
+        report::print(format_args!("the counts of {pixels} pixels were also held against {}", name_of(method)))?;
+        report::print(format_args!(
+            "{outside} lie outside the range found within 1/50 pixel, where {excluded} would if they were other pixels'"
         ))?;
     }
     if let Some(count) = validation.gives_up_at() {

@@ -14,8 +14,9 @@ use super::gpu::SampleShader;
 use super::program::Program;
 use super::{Backend, Executor, Pending, Workers, cpu, reference};
 use crate::Result;
-use crate::monitor::Progress;
+use crate::monitor::{Progress, Stage};
 use crate::sample::{Points, Sample};
+use glam::Vec2;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -36,6 +37,13 @@ fn iterate_fast(program: &Program, points: Points<'_>, progress: Progress<'_>) -
 
 fn iterate_for(backend: Backend) -> Iterate {
     if backend == Backend::Reference { iterate_plainly } else { iterate_fast }
+}
+
+/// The sample at one position of a picture, as the `reference` back end has it. It reports no progress.
+pub(crate) fn plain_sample(program: &Program, position: Vec2, progress: Progress<'_>) -> Result<Sample> {
+    progress.check()?;
+    let silent = Progress::new(&(), Stage::Picture);
+    Ok(projection::iterate(iterate_plainly, program, Points::List(&[position]), silent)?.0[0])
 }
 
 /// Does a batch's work now, as `backend` does it.

@@ -9,6 +9,10 @@ type Mutation = (&'static str, &'static str, &'static str, &'static str);
 
 /// Validates a scene with the true shaders, which must pass, and then with each fault, which must not.
 fn assert_caught(words: &str, precision: Precision, mutations: &[Mutation]) {
+    assert_caught_as(Failure::PixelsDiffer, words, precision, mutations);
+}
+
+fn assert_caught_as(failure: Failure, words: &str, precision: Precision, mutations: &[Mutation]) {
     let options = Options { backend: Backend::Gpu, precision, ..Options::default() };
     let (control, validation) = validate(&scene(words), options.clone(), &()).unwrap();
     assert_eq!(validation.failures(), [], "{words}: {:?}", validation.comparison.faults());
@@ -23,7 +27,7 @@ fn assert_caught(words: &str, precision: Precision, mutations: &[Mutation]) {
         // A shader that is refused, by its compiler or by a self-test, would say nothing about the validator.
         let (picture, validation) = outcome.unwrap_or_else(|error| panic!("{name}: {error}"));
         assert_eq!((picture.stats().backend, picture.stats().precision), (Backend::Gpu, control.stats().precision));
-        if !validation.failures().contains(&Failure::PixelsDiffer) {
+        if !validation.failures().contains(&failure) {
             missed.push(name);
         }
     }
@@ -81,6 +85,17 @@ fn faults_in_the_series_are_caught() {
         ("derivative without its slope", "iterate/series", "FloatExp(slope, series", "FloatExp(factor, series"),
     ];
     assert_caught("re=0 im=1 zoom=1e7 size=64x36 iterations=200", Precision::Perturbation, &mutations);
+}
+
+#[test]
+fn faults_show_in_the_counts_of_a_view_too_dense_to_judge_pixel_by_pixel() {
+    #[rustfmt::skip]
+    let mutations = [
+        ("half-pixel shift", "iterate/bla", "floatexp(position + program.shift, 0)", "floatexp(position + program.shift + vec2f(0.5, 0.0), 0)"),
+        ("counts a fifth too high", "iterate/escape", "sample.count_low = count.x;", "sample.count_low = count.x + count.x / 5u;"),
+    ];
+    let words = "re=-1.4011551890920506 im=0.000012 zoom=1e6 size=12x12 iterations=9000";
+    assert_caught_as(Failure::CountsOutOfRange, words, Precision::Perturbation, &mutations);
 }
 
 #[test]

@@ -79,6 +79,18 @@ fn a_small_budget_checks_a_sample_and_a_tiny_one_does_not_pass() {
 }
 
 #[test]
+fn the_reference_back_end_stands_in_where_orbits_are_too_long_but_not_for_itself() {
+    let words = "deep-1e50 zoom=1e51 size=32x32 iterations=263010";
+    let validation = within_budget(words, 1 << 24, &()).unwrap();
+    assert_eq!((validation.method(), validation.failures()), (None, vec![]));
+
+    let mut renderer = renderer(Backend::Reference, Precision::Auto);
+    let picture = render(&mut renderer, words);
+    let validation = Validation::new(&mut renderer, &picture, 1 << 24, &()).unwrap();
+    assert_eq!(validation.failures(), [Failure::TooSlowToJudge]);
+}
+
+#[test]
 fn projections_and_real_powers_pass_by_each_method() {
     for (words, method) in [
         ("projection=inverse size=48x27 iterations=200", Method::Direct),
@@ -87,7 +99,7 @@ fn projections_and_real_powers_pass_by_each_method() {
         ("julia=0,0 power=2.5 re=0.6 im=0.8 zoom=2e10 size=12x8 iterations=60", Method::LongNumbers),
     ] {
         let validation = within_budget(words, BUDGET, &()).unwrap();
-        assert_eq!(validation.method(), method, "{words}");
+        assert_eq!(validation.method(), Some(method), "{words}");
         assert_eq!(validation.failures(), [], "{words}: {:?}", validation.comparison.faults());
     }
 }

@@ -191,8 +191,8 @@ impl FormulaJudge {
 }
 
 impl Examiner for FormulaJudge {
-    fn method(&self) -> Method {
-        self.oracle.method()
+    fn method(&self) -> Option<Method> {
+        Some(self.oracle.method())
     }
 
     fn gives_up_at(&self) -> Option<u32> {

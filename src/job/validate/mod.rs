@@ -5,14 +5,17 @@ mod comparison;
 mod formula_judge;
 mod judge;
 mod oracle;
+mod ranges;
 mod spread;
+mod twins;
 
 pub(crate) use comparison::{Bias, Comparison};
 #[cfg(test)]
 pub(crate) use oracle::{Ending, Exact, FormulaOracle};
 pub(crate) use oracle::{Method, Oracle};
+pub(crate) use ranges::Ranges;
 
-use super::{Options, Picture, Renderer};
+use super::{Options, Picture, Prepared, Renderer};
 use crate::backend::program::PROMISE_PIXELS;
 use crate::monitor::{Monitor, Progress, Stage};
 use crate::sample::Sample;
@@ -23,11 +26,13 @@ use comparison::Verdict;
 use formula_judge::FormulaJudge;
 use glam::{DVec2, UVec2, Vec3};
 use judge::{Fault, Judge, Scope};
+use oracle::{Answer, Costs};
 use rayon::prelude::*;
 use spread::spread;
 use std::f64::consts::TAU;
 use std::fmt;
 use std::sync::Arc;
+use twins::Twins;
 
 /// The oracle's work on one picture's pixels, in steps of z² + c in f64.
 pub(crate) const BUDGET: u64 = 1 << 32;
@@ -44,6 +49,8 @@ const PROBE_EIGHTHS: [u8; 8] = [0, 2, 4, 6, 1, 5, 3, 7];
 const JUDGED_ONE_IN: usize = 4;
 /// If a sample of its pixels was checked, at least this many must have been judged.
 const MIN_JUDGED: usize = 32;
+/// Where too few can be judged one by one, that gets one part in this many of the budget, and so do their ranges.
+const DENSE_VIEW_PARTS: u64 = 4;
 
 /// Renders a scene's pixel centres, on the GPU unless `options` name another back end, and checks them.
 pub(crate) fn validate(scene: &Scene, options: Options, monitor: &dyn Monitor) -> Result<(Picture, Validation)> {
@@ -62,11 +69,6 @@ pub(crate) fn validate(scene: &Scene, options: Options, monitor: &dyn Monitor) -
     Ok((picture, validation))
 }
 
-/// The Rust twin of the colour pass that drew a finished picture.
-fn painter_of(renderer: &mut Renderer, picture: &Picture, monitor: &dyn Monitor) -> Result<Arc<Painter>> {
-    Ok(renderer.prepare(picture.scene(), monitor)?.painter)
-}
-
 /// The centre of the pixel at `index` in reading order, in pixels from the middle with y pointing up.
 pub(crate) fn position(size: UVec2, index: usize) -> DVec2 {
     let column = (index % size.x as usize) as f64;
@@ -79,6 +81,7 @@ pub(crate) fn position(size: UVec2, index: usize) -> DVec2 {
 pub(crate) enum Failure {
     PixelsDiffer,
     CountsBiased(Bias),
+    CountsOutOfRange,
     TooCloseToJudge,
     /// The oracle's budget did not reach enough pixels, or the ends of their orbits.
     TooSlowToJudge,
@@ -91,6 +94,7 @@ impl fmt::Display for Failure {
             Self::CountsBiased(Bias { offset, pixels }) => {
                 write!(formatter, "the counts of {pixels} pixels are all off by {offset:+}")
             }
+            Self::CountsOutOfRange => write!(formatter, "too many counts are unlike those within 1/50 pixel"),
             Self::TooCloseToJudge => write!(
                 formatter,
                 "too little could be judged, as most pixels are too close to the set; \
@@ -111,6 +115,9 @@ pub(crate) struct Validation {
     examiner: Box<dyn Examiner>,
     /// At how many pixels long numbers confirmed an oracle that uses perturbation.
     pub spot_checks: usize,
+    /// Where too few pixels could be judged one by one, how their counts lie, and the oracle's method for
+    /// that. With none, it was the `reference` back end.
+    pub ranges: Option<(Ranges, Option<Method>)>,
     painter: Arc<Painter>,
     size: UVec2,
 }
@@ -130,15 +137,26 @@ impl Validation {
         monitor: &dyn Monitor,
     ) -> Result<Self> {
         let scene = picture.scene();
-        let painter = painter_of(renderer, picture, monitor)?;
+        let Prepared { painter, program, .. } = renderer.prepare(scene, monitor)?;
+        // The `reference` back end cannot be held against itself.
+        let has_twins = scene.formula.is_multibrot() && picture.stats().backend != Backend::Reference;
+        let twins = has_twins.then(|| Twins::new(scene, &program, budget)).flatten();
         let (examiner, spot_checks): (Box<dyn Examiner>, _) = if scene.formula.is_multibrot() {
-            let (oracle, spot_checks) = trusted_oracle(scene, budget, Progress::new(monitor, Stage::Orbit))?;
-            (Box::new(Multibrot { oracle, judge: Judge::new(scene, Scope::Everything) }), spot_checks)
+            let (source, spot_checks) =
+                choose_source(scene, twins.as_ref(), budget, Progress::new(monitor, Stage::Orbit))?;
+            (Box::new(Multibrot { source, judge: Judge::new(scene, Scope::Everything) }), spot_checks)
         } else {
             (Box::new(FormulaJudge::new(scene, budget)), 0)
         };
         let progress = Progress::new(monitor, Stage::Picture);
-        let mut comparison = compare_samples(picture, &*examiner, budget, pixels, progress)?;
+        let (mut comparison, work) = compare_samples(picture, &*examiner, budget, pixels, progress)?;
+        let ranges = match examiner.source().filter(|_| !has_judged_enough(&comparison, scene.size)) {
+            Some(source) => {
+                let pixel_work = work / comparison.checked().max(1) as u64;
+                compare_ranges(picture, source, pixel_work, twins.as_ref(), budget, progress)?
+            }
+            None => None,
+        };
 
         // These checks iterate nothing, so every pixel gets them.
         let fault_at = |(index, sample): (usize, &Sample)| {
@@ -151,11 +169,11 @@ impl Validation {
         for (index, fault) in faults {
             comparison.add_fault(index, fault);
         }
-        Ok(Self { comparison, examiner, spot_checks, painter, size: scene.size })
+        Ok(Self { comparison, examiner, spot_checks, ranges, painter, size: scene.size })
     }
 
-    /// How the oracle iterated.
-    pub fn method(&self) -> Method {
+    /// How the oracle iterated, or `None` if the `reference` back end stood in for it.
+    pub fn method(&self) -> Option<Method> {
         self.examiner.method()
     }
 
@@ -177,11 +195,13 @@ impl Validation {
             failures.push(Failure::PixelsDiffer);
         }
         failures.extend(comparison.bias().map(Failure::CountsBiased));
-        if comparison.judged() * JUDGED_ONE_IN < comparison.checked() {
-            let gave_up = self.gives_up_at().is_some();
-            failures.push(if gave_up { Failure::TooSlowToJudge } else { Failure::TooCloseToJudge });
-        } else if self.is_sampled() && comparison.judged() < MIN_JUDGED {
-            failures.push(Failure::TooSlowToJudge);
+        let ranges = self.ranges.map(|(ranges, _)| ranges);
+        if ranges.is_some_and(|ranges| ranges.are_missed()) {
+            failures.push(Failure::CountsOutOfRange);
+        }
+        if !has_judged_enough(comparison, self.size) && !ranges.is_some_and(|ranges| ranges.can_judge()) {
+            let is_too_close = is_mostly_too_close(comparison) && self.gives_up_at().is_none();
+            failures.push(if is_too_close { Failure::TooCloseToJudge } else { Failure::TooSlowToJudge });
         }
         failures
     }
@@ -196,6 +216,51 @@ impl Validation {
     pub fn expected_colour(&self, sample: &Sample) -> Vec3 {
         colours::expected_colour(&self.painter, sample)
     }
+}
+
+fn is_mostly_too_close(comparison: &Comparison) -> bool {
+    comparison.judged() * JUDGED_ONE_IN < comparison.checked()
+}
+
+/// Whether enough pixels of a picture of this `size` were judged one by one.
+fn has_judged_enough(comparison: &Comparison, size: UVec2) -> bool {
+    let is_whole = comparison.checked() == size.element_product() as usize;
+    !is_mostly_too_close(comparison) && (is_whole || comparison.judged() >= MIN_JUDGED)
+}
+
+/// The oracle and the spot checks that it passed, or else `twins` if it could not follow a typical orbit to its end.
+fn choose_source(
+    scene: &Scene,
+    twins: Option<&Twins>,
+    budget: u64,
+    progress: Progress<'_>,
+) -> Result<(Box<dyn Source>, usize)> {
+    if let Some(twins) = twins
+        && twins.typical_count(scene.size, progress)? > Costs::new(scene, Method::for_scene(scene), budget).max_steps
+    {
+        return Ok((Box::new(twins.clone()), 0));
+    }
+    let (oracle, spot_checks) = trusted_oracle(scene, budget, progress)?;
+    Ok((Box::new(oracle), spot_checks))
+}
+
+/// Holds counts to their ranges, by `source` if the budget pays for enough of its pixels, or else by `twins`.
+fn compare_ranges(
+    picture: &Picture,
+    source: &dyn Source,
+    pixel_work: u64,
+    twins: Option<&Twins>,
+    budget: u64,
+    progress: Progress<'_>,
+) -> Result<Option<(Ranges, Option<Method>)>> {
+    let affordable = (budget / DENSE_VIEW_PARTS / ranges::POINTS as u64 / pixel_work.max(1)) as usize;
+    let (source, pixels): (&dyn Source, _) = match twins {
+        _ if affordable >= ranges::MIN_PIXELS => (source, affordable.min(ranges::MAX_PIXELS)),
+        Some(twins) if source.method().is_some() => (twins, ranges::MAX_PIXELS),
+        _ => return Ok(None),
+    };
+    let ranges = Ranges::new(picture.centres(), picture.scene().size, source, pixels, progress)?;
+    Ok(Some((ranges, source.method())))
 }
 
 /// The fastest oracle for a scene, and how many spot checks it passed. Perturbation is what is
@@ -231,14 +296,14 @@ fn trusted_oracle(scene: &Scene, budget: u64, progress: Progress<'_>) -> Result<
     Ok((Oracle::new(scene, Method::LongNumbers, budget, progress)?, 0))
 }
 
-/// Judges pixels in an evenly spread order, until so many are done or the budget is spent.
+/// Judges pixels in an evenly spread order, until so many are done or the budget is spent. Also returns the work.
 fn compare_samples(
     picture: &Picture,
     examiner: &dyn Examiner,
     budget: u64,
     pixels: usize,
     progress: Progress<'_>,
-) -> Result<Comparison> {
+) -> Result<(Comparison, u64)> {
     let size = picture.scene().size;
     let centres = picture.centres();
     let mut comparison = Comparison::new(size, centres.len());
@@ -260,8 +325,11 @@ fn compare_samples(
         checked += batch.len();
         let done = (checked as f64 / pixels as f64).max(work as f64 / budget as f64);
         progress.report(done.min(1.0))?;
+        if examiner.source().is_some() && is_mostly_too_close(&comparison) && work > budget / DENSE_VIEW_PARTS {
+            break;
+        }
     }
-    Ok(comparison)
+    Ok((comparison, work))
 }
 
 struct Finding {
@@ -272,7 +340,11 @@ struct Finding {
 
 /// An oracle, with the rules that hold a picture to it. Positions are in pixels from the middle, with y pointing up.
 trait Examiner: Send + Sync {
-    fn method(&self) -> Method;
+    fn method(&self) -> Option<Method>;
+    /// Where its samples come from, if their counts are continuous, as [`Ranges`] needs.
+    fn source(&self) -> Option<&dyn Source> {
+        None
+    }
     fn gives_up_at(&self) -> Option<u32>;
     fn expected(&self, position: DVec2, progress: Progress<'_>) -> Result<Sample>;
     /// What makes a sample one that no point has, which can be told however near the set it is.
@@ -285,23 +357,49 @@ fn probe_circle() -> [DVec2; 8] {
     PROBE_EIGHTHS.map(|eighths| DVec2::from_angle(f64::from(eighths) * TAU / 8.0) * PROMISE_PIXELS)
 }
 
-/// The oracle and the rules for z^p + c.
+/// What gives the expected samples of z^p + c.
+trait Source: Send + Sync {
+    /// `None` for the `reference` back end.
+    fn method(&self) -> Option<Method>;
+    fn gives_up_at(&self) -> Option<u32>;
+    fn sample(&self, position: DVec2, progress: Progress<'_>) -> Result<Answer>;
+}
+
+impl Source for Oracle {
+    fn method(&self) -> Option<Method> {
+        Some(self.method())
+    }
+
+    fn gives_up_at(&self) -> Option<u32> {
+        self.gives_up_at()
+    }
+
+    fn sample(&self, position: DVec2, progress: Progress<'_>) -> Result<Answer> {
+        self.sample(position, progress)
+    }
+}
+
+/// The samples and the rules for z^p + c.
 struct Multibrot {
-    oracle: Oracle,
+    source: Box<dyn Source>,
     judge: Judge,
 }
 
 impl Examiner for Multibrot {
-    fn method(&self) -> Method {
-        self.oracle.method()
+    fn method(&self) -> Option<Method> {
+        self.source.method()
+    }
+
+    fn source(&self) -> Option<&dyn Source> {
+        Some(&*self.source)
     }
 
     fn gives_up_at(&self) -> Option<u32> {
-        self.oracle.gives_up_at()
+        self.source.gives_up_at()
     }
 
     fn expected(&self, position: DVec2, progress: Progress<'_>) -> Result<Sample> {
-        Ok(self.oracle.sample(position, progress)?.sample)
+        Ok(self.source.sample(position, progress)?.sample)
     }
 
     fn impossibility(&self, got: &Sample) -> Option<Fault> {
@@ -310,8 +408,8 @@ impl Examiner for Multibrot {
 
     /// Probes only widen a tolerance, so they are iterated only while the pixel seems to differ.
     fn check(&self, got: &Sample, centre: DVec2, progress: Progress<'_>) -> Result<Finding> {
-        let Self { oracle, judge } = self;
-        let answer = oracle.sample(centre, progress)?;
+        let Self { source, judge } = self;
+        let answer = source.sample(centre, progress)?;
         let expected = answer.sample;
         let mut finding = Finding { expected, verdict: Verdict::new(judge, got, &expected, &[]), work: answer.work };
         let mut probes = Vec::new();
@@ -320,7 +418,7 @@ impl Examiner for Multibrot {
             if !finding.verdict.differs() {
                 break;
             }
-            let answer = oracle.sample(centre + offset, progress)?;
+            let answer = source.sample(centre + offset, progress)?;
             probes.push(answer.sample);
             finding.work += answer.work;
             finding.verdict = Verdict::new(judge, got, &expected, &probes);

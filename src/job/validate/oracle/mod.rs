@@ -33,7 +33,7 @@ const F64_RANGE_LOG2: f64 = 440.0;
 /// Long numbers have this many bits more than the view needs.
 const GUARD_BITS: usize = 128;
 /// No orbit takes more than one part in this many of the budget.
-const MIN_ORBITS: u64 = 64;
+pub(super) const MIN_ORBITS: u64 = 64;
 /// A reference orbit has at most this many points, which take 24 bytes each.
 const MAX_REFERENCE_STEPS: u64 = 1 << 23;
 /// The work of finishing a sample, and of placing one in a projected view.
@@ -136,6 +136,39 @@ pub(crate) struct Answer {
     pub work: u64,
 }
 
+/// What a method costs in one scene, which is known before any orbit is computed.
+pub(super) struct Costs {
+    /// Whether f64 has the range.
+    is_plain: bool,
+    pub step_cost: u64,
+    /// The most steps that the budget allows one orbit.
+    pub max_steps: u64,
+}
+
+impl Costs {
+    pub fn new(scene: &Scene, method: Method, budget: u64) -> Self {
+        let power = scene.formula.power;
+        let range_log2 = depth_bits(scene).max(power * scene.escape_radius().log2());
+        let is_plain = range_log2 < F64_RANGE_LOG2 && method != Method::LongNumbers;
+
+        let float_cost = if is_plain { Complex64::COST } else { FloatExp::COST };
+        let long_cost = LongOrbit::step_cost(depth_bits(scene) as usize + GUARD_BITS, power);
+        let formula_cost = match (method, scene.formula.whole_power()) {
+            (Method::LongNumbers, _) => long_cost,
+            (Method::Perturbation, _) => float_cost * power as u64,
+            (Method::Direct, Some(power)) => float_cost * u64::from(2 * power.ilog2() - 1),
+            (Method::Direct, None) => 20,
+        };
+        let step_cost = formula_cost + if statistic_rule(scene).is_some() { STATISTIC_COST } else { 0 };
+        let mut max_steps = budget / MIN_ORBITS / step_cost;
+        if method == Method::Perturbation {
+            max_steps = max_steps.min(budget / 2 / long_cost).min(MAX_REFERENCE_STEPS);
+        }
+
+        Self { is_plain, step_cost, max_steps }
+    }
+}
+
 /// Gives the exact sample of any point of one scene of z^p + c.
 pub(crate) struct Oracle {
     method: Method,
@@ -157,23 +190,8 @@ impl Oracle {
     pub fn new(scene: &Scene, method: Method, budget: u64, progress: Progress<'_>) -> Result<Self> {
         let power = scene.formula.power;
         let bits = depth_bits(scene) as usize + GUARD_BITS;
-        let range_log2 = depth_bits(scene).max(power * scene.escape_radius().log2());
-        let is_plain = range_log2 < F64_RANGE_LOG2 && method != Method::LongNumbers;
         let statistic = statistic_rule(scene);
-
-        let float_cost = if is_plain { Complex64::COST } else { FloatExp::COST };
-        let long_cost = LongOrbit::step_cost(bits, power);
-        let formula_cost = match (method, scene.formula.whole_power()) {
-            (Method::LongNumbers, _) => long_cost,
-            (Method::Perturbation, _) => float_cost * power as u64,
-            (Method::Direct, Some(power)) => float_cost * u64::from(2 * power.ilog2() - 1),
-            (Method::Direct, None) => 20,
-        };
-        let step_cost = formula_cost + if statistic.is_some() { STATISTIC_COST } else { 0 };
-        let mut max_steps = budget / MIN_ORBITS / step_cost;
-        if method == Method::Perturbation {
-            max_steps = max_steps.min(budget / 2 / long_cost).min(MAX_REFERENCE_STEPS);
-        }
+        let Costs { is_plain, step_cost, max_steps } = Costs::new(scene, method, budget);
 
         // No budget pays for an orbit as long as 32 bits can count.
         let limit = scene.iterations.map_or(u32::MAX, saturated);
