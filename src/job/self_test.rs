@@ -185,8 +185,8 @@ fn test_program(resolved: &Resolved, arithmetic: Arithmetic, memory: MemoryBudge
         return Ok(program);
     };
     // The series of a closer view takes the middle pixels, and leaves the others to BLA steps.
-    let closer = Request { view: request.view.zoomed(DVec2::ZERO, 1.0), ..request.clone() };
-    let reference = Reference::compute(closer, silent())?;
+    let view = if program.knows_components() { request.view.zoomed(DVec2::ZERO, 1.0) } else { request.view.clone() };
+    let reference = Reference::compute(Request { view, ..request.clone() }, silent())?;
     Ok(program.with_reference(&request, Arc::new(reference)))
 }
 
