@@ -273,12 +273,18 @@ impl Reference {
 
     /// About how many iterations one step covers, for a pixel of `view` that stays bounded for long.
     pub fn iterations_per_step(&self, view: &View) -> u64 {
-        // Such a pixel spends its error budget, and is left with the steps that are as exact as rounding.
-        let delta_c_log2 = (view.pixel() * view.extent()).exponent - ROUNDING_LOG2;
-        let prefixes = self.orbits.last().map_or(&[][..], |critical| critical.table.prefixes());
-        let valid = prefixes.iter().take_while(|step| delta_c_log2 + step.node.delta_c_error_log2 <= 0);
+        let delta_c_exponent = (view.pixel() * view.extent()).exponent;
+        let longest = if let Some(derived) = &self.derived {
+            let valid = derived.bla_steps.iter().filter(|step| delta_c_exponent < step.delta_c_exponent);
+            valid.map(|step| step.length).max()
+        } else {
+            // Such a pixel spends its error budget, and is left with the steps that are as exact as rounding.
+            let prefixes = self.orbits.last().map_or(&[][..], |critical| critical.table.prefixes());
+            let valid = prefixes.iter().filter(|step| delta_c_exponent + step.node.delta_c_error_log2 <= ROUNDING_LOG2);
+            valid.map(|step| step.node.length).max()
+        };
         // Each is followed by a single step.
-        valid.last().map_or(1, |step| step.node.length.div_ceil(2).into())
+        longest.map_or(1, |length| length.div_ceil(2).into())
     }
 
     /// The length of its orbits together.
