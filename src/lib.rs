@@ -1,4 +1,4 @@
-//! Mandelbrot, Julia and Multibrot sets at any depth, in WGSL shaders or on the CPU.
+//! Mandelbrot sets and any other formula at any depth, in WGSL shaders or on the CPU.
 //!
 //! A [`Scene`] says what to draw, a [`Renderer`] draws it, and the [`Picture`] holds the result.
 //! [`Renderer::render_to`] streams a picture of any size to a file instead.

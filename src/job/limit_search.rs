@@ -19,6 +19,8 @@ const GROWTH: u64 = 4;
 const MAX_OPEN_ENDED_LIMIT: u64 = 1 << 24;
 /// At the affordable limit, the undecided samples would take this many steps for each sample of the view.
 const AFFORDABLE_STEPS: f64 = 65_536.0;
+/// A derived formula's steps cost more, and a folded set has wide regions where orbits wander for ever.
+const AFFORDABLE_DERIVED_STEPS: f64 = 512.0;
 /// Beyond it, a rise must change this share of the samples.
 const COSTLY_SHARE: f64 = 0.02;
 /// Dust goes on escaping at any limit and hardly shows, so it counts for less.
@@ -40,7 +42,8 @@ pub(super) struct LimitSearch {
     pub limit: u64,
     /// The search goes at least this far, however little changes on the way.
     min_limit: u64,
-    iterations_per_step: u64,
+    /// What the affordable steps come to in iterations, with BLA.
+    affordable_iterations: f64,
     /// The last limit that changed the picture at all, and the last that changed more than a negligible share.
     last_changing: u64,
     last_needed: u64,
@@ -79,13 +82,14 @@ impl LimitSearch {
         let view = scene.view().flattened().0;
         let iterations_per_step =
             program.reference.as_ref().map_or(1, |reference| reference.iterations_per_step(&view));
+        let affordable_steps = if program.derived.is_some() { AFFORDABLE_DERIVED_STEPS } else { AFFORDABLE_STEPS };
         Self {
             effort,
             rules: scene.auto_rules,
             samples: samples as f64,
             limit,
             min_limit,
-            iterations_per_step,
+            affordable_iterations: affordable_steps * iterations_per_step as f64,
             last_changing: limit,
             last_needed: limit,
             gave_up: false,
@@ -99,7 +103,7 @@ impl LimitSearch {
 
     fn affordable_limit(&self) -> u64 {
         let undecided_share = f64::from(self.counts.undecided.max(1)) / self.samples;
-        (AFFORDABLE_STEPS * self.iterations_per_step as f64 / undecided_share) as u64
+        (self.affordable_iterations / undecided_share) as u64
     }
 
     /// Whether the limit on trial must earn its cost. Until something escapes, any limit is worth trying.

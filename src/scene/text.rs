@@ -11,6 +11,8 @@ use toml::de::{DeTable, DeValue};
 /// Raise this, and migrate in `from_toml`, when a key changes its meaning or its default. Format 2 has
 /// [`FOUND_KEY`], the current [`AutoRules`], and no transparent colours.
 const FORMAT_VERSION: u32 = 2;
+/// The keys for the set and the view that format 1 lacks.
+const FORMAT_2_KEYS: [&str; 5] = ["let", "formula", "start", "converge", "transform"];
 /// A table of the values that `auto` found, with a checksum of the keys that they depend on. Anyone may edit
 /// the file, and this tells whether they still hold.
 const FOUND_KEY: &str = "found-by-auto";
@@ -168,11 +170,10 @@ impl Scene {
             lines.push(format!("{FOUND_KEY} = {{ {} }}", record.join(", ")));
         }
         let needs_current_rules = self.auto_rules == AutoRules::Current && self.depends_on_auto_rules();
-        let version = if needs_current_rules || !found.is_empty() || self.style.colouring.custom().is_some() {
-            FORMAT_VERSION
-        } else {
-            1
-        };
+        let has_later_keys = entries.iter().any(|(key, _)| FORMAT_2_KEYS.contains(key));
+        let is_later =
+            needs_current_rules || has_later_keys || !found.is_empty() || self.style.colouring.custom().is_some();
+        let version = if is_later { FORMAT_VERSION } else { 1 };
         format!("{SCENE_HEADING}\nversion = {version}\n{}\n", lines.join("\n"))
     }
 }

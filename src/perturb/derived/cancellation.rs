@@ -4,7 +4,7 @@
 //! z³ − 3z² + 3z, the quadratic terms still cancel.
 
 use super::orbit::Target;
-use super::tracing::Traced;
+use super::plan::Traced;
 use crate::formula::{Formula, PerturbedStep, register};
 use crate::number::{FloatExp, RealFloatExp};
 use num_complex::Complex64;

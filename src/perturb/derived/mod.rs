@@ -9,9 +9,10 @@ mod bla;
 mod cancellation;
 mod critical;
 mod orbit;
+mod plan;
 mod seam;
 mod spread;
-mod tracing;
+mod tracer;
 
 pub(crate) use attraction::{Attraction, Contraction};
 pub(crate) use bla::MatrixBlaStep;
@@ -22,8 +23,9 @@ use crate::formula::StepOptions;
 use crate::monitor::Progress;
 use crate::number::{DecimalComplex, RealFloatExp, ZERO_EXPONENT};
 use crate::scene::View;
-use orbit::{End, Orbit, SPARE_OCTAVES, Target};
-use tracing::Traced;
+use orbit::{End, Orbit, Target};
+use plan::Traced;
+use tracer::SPARE_OCTAVES;
 
 /// The bound on how far a BLA step moves a pixel at the edge of the view, in pixels.
 const BLA_ERROR_PIXELS: f64 = 1.0 / 64.0;
@@ -72,7 +74,7 @@ pub(crate) struct DerivedReference {
 
 impl DerivedReference {
     pub(super) fn compute(request: &Request, progress: Progress<'_>) -> Result<Self> {
-        let traced = tracing::trace(request, progress)?;
+        let traced = plan::trace(request, progress)?;
         let seam_loss_log2 = traced.orbits.iter().map(|orbit| orbit.seam_loss_log2).fold(0.0, f64::max);
         let rare_growth = cancellation::worst(&request.formula, &traced).max(seam_loss_log2.exp2());
         let Traced { centre, orbits, orbit_of_point, options, attraction, row_width, .. } = traced;

@@ -5,8 +5,9 @@
 //! that side are rebased onto it before they take the step.
 
 use super::critical::{LongPoint, long_difference, long_point, rounded};
-use super::orbit::{Orbit, Setting, Tracer};
+use super::orbit::Orbit;
 use super::spread::Spread;
+use super::tracer::{Setting, Tracer};
 use crate::Result;
 use crate::formula::{Machine, linear};
 use crate::monitor::Progress;

@@ -2,7 +2,8 @@
 
 use super::attraction::Attraction;
 use super::critical::{self, LongPoint, long_difference, rounded};
-use super::orbit::{End, Orbit, SPARE_OCTAVES, Setting, Tracer};
+use super::orbit::{End, Orbit};
+use super::tracer::{SPARE_OCTAVES, Setting, Tracer};
 use super::{ROW_BYTES, seam};
 use crate::formula::{PerturbationOptions, PerturbedStep, StepOptions};
 use crate::monitor::Progress;
