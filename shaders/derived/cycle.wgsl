@@ -104,6 +104,7 @@ fn finish(state: State, position: vec2f, slot: u32) -> Sample {
     }
 #else
     sample.index = state.partial_count + 1u - FIRST_COUNT;
+    sample.statistic = state.partial_log2;
 #endif
     return sample;
 }

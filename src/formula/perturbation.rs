@@ -159,6 +159,10 @@ impl<'g> Perturbation<'g> {
             Operation::Multiply if operands[0].id == operands[1].id => {
                 ((slope_a + a.pixel) * a.difference, inherited + a.difference.squared())
             }
+            // A reference that may be vast must not be a factor of both terms, which would then cancel.
+            Operation::Multiply if a.is_unbounded && !b.is_unbounded => {
+                (slope_a * a.difference + b.difference * a.pixel, inherited + a.difference * b.difference)
+            }
             Operation::Multiply => {
                 (slope_b * b.difference + a.difference * b.pixel, inherited + a.difference * b.difference)
             }
@@ -183,7 +187,7 @@ impl<'g> Perturbation<'g> {
         if may_cancel(operation, operands) {
             // Of the two ways to the pixel's sum, the better has the smaller terms.
             let reference = self.references.of(value);
-            let is_reference_smaller = a.pixel.abs() - reference.abs();
+            let is_reference_smaller = a.pixel.abs() - (reference.abs() + a.difference.abs());
             pixel = if is_unbounded {
                 is_reference_smaller.select(reference + difference, pixel)
             } else {

@@ -165,7 +165,11 @@ fn perturbed<'g>(
     let jacobians = [step.by_z, step.by_previous, step.by_point];
     if may_cancel {
         let exact = jacobians.map(|matrix| matrix.map(|entry| perturbation.references.exact(entry)));
-        let is_critical = -squared_size(exact[0]) + CRITICAL_GAIN;
+        let mut is_critical = -squared_size(exact[0]) + CRITICAL_GAIN;
+        if parts.iter().any(|part| part.is_unbounded) {
+            // A quotient is far smaller than its linear part once δ is large, so its remainder cancels that.
+            is_critical = is_critical.select(-norm(deltas[0]) + 1.0, is_critical);
+        }
         let linear_parts = std::iter::zip(exact, deltas).map(|(matrix, delta)| transformed(matrix, delta));
         delta = selected(is_critical, linear_parts.fold(parts.map(|part| part.remainder), sum), delta);
         // The derivative cancels at a critical point too, so it is perturbed like the step itself.

@@ -79,7 +79,8 @@ impl Stepper<'_> {
         let mut state = self.start(position);
         if pass == CyclePass::AtomDomain {
             let partial = self.last_partial(state, self.program.limit.min(MAX_CYCLE_COUNT.into()), true, progress)?;
-            return Ok(Sample { index: partial.count as u32 + 1 - self.program.first_count(), ..sample });
+            let index = partial.count as u32 + 1 - self.program.first_count();
+            return Ok(Sample { index, statistic: partial.log2 as f32, ..sample });
         }
         self.advance(&mut state, progress)?;
         if state.status != status::INTERIOR || state.count > (MAX_CYCLE_COUNT / 4).into() {
