@@ -1,7 +1,8 @@
 //! The program's raw output against exact values, computed by plain iteration in MPFR.
 //!
 //! Each case under `tests/truth/` holds a scene's flags and some of its pixels: `escaped` rows are
-//! x, y, n, smooth and distance, and `bounded` rows are x and y.
+//! x, y, n, smooth and distance, and `bounded` rows are x and y. Those under `formulas/` have other
+//! formulas than z^p + c, or real powers at depth.
 
 mod common;
 
@@ -13,7 +14,8 @@ use std::path::{Path, PathBuf};
 const SWIFTSHADER_ICD: &str = "/usr/lib/chromium/vk_swiftshader_icd.json";
 
 fn cases(prefix: &str) -> Vec<PathBuf> {
-    let all = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/truth")).unwrap();
+    let (folder, prefix) = prefix.split_once('/').unwrap_or(("", prefix));
+    let all = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/truth").join(folder)).unwrap();
     let found: Vec<_> = all
         .map(|entry| entry.unwrap().path())
         .filter(|path| path.is_file() && path.file_name().unwrap().to_str().unwrap().starts_with(prefix))
@@ -62,25 +64,40 @@ fn check(path: &Path, flags: &[&str], environment: &[(&str, &str)]) -> Value {
     serde_json::from_str(&stats).unwrap()
 }
 
-fn check_all(backend: &str) {
-    for path in cases("") {
+fn check_all(prefix: &str, backend: &str) {
+    for path in cases(prefix) {
         assert_eq!(check(&path, &["--backend", backend], &[])["backend"], backend);
     }
 }
 
 #[test]
 fn the_gpu_is_exact() {
-    check_all("gpu");
+    check_all("", "gpu");
 }
 
 #[test]
 fn the_fast_cpu_path_is_exact() {
-    check_all("cpu");
+    check_all("", "cpu");
 }
 
 #[test]
 fn the_reference_is_exact() {
-    check_all("reference");
+    check_all("", "reference");
+}
+
+#[test]
+fn formulas_are_exact_on_the_gpu() {
+    check_all("formulas/", "gpu");
+}
+
+#[test]
+fn formulas_are_exact_on_the_fast_cpu_path() {
+    check_all("formulas/", "cpu");
+}
+
+#[test]
+fn formulas_are_exact_on_the_reference() {
+    check_all("formulas/", "reference");
 }
 
 #[test]
@@ -95,9 +112,16 @@ fn df32_is_exact() {
 fn swiftshader_is_exact() {
     let driver = std::env::var("SWIFTSHADER_ICD").unwrap_or(SWIFTSHADER_ICD.to_owned());
     let environment = [("VK_ICD_FILENAMES", driver.as_str()), ("WGPU_ADAPTER_NAME", "swiftshader")];
-    for prefix in
-        ["shallow-", "double-power", "deep-3e321", "deep-4e533", "deep-cubic", "deep-julia-critical", "deep-minibrot"]
-    {
+    for prefix in [
+        "shallow-",
+        "double-power",
+        "deep-3e321",
+        "deep-4e533",
+        "deep-cubic",
+        "deep-julia-critical",
+        "deep-minibrot",
+        "formulas/",
+    ] {
         for path in cases(prefix) {
             assert!(
                 check(&path, &["--backend", "gpu"], &environment)["adapter"].as_str().unwrap().contains("SwiftShader")

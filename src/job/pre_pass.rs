@@ -24,7 +24,7 @@ const MIN_OUTLINE: f64 = 1e-18;
 /// How hard a pre-pass looks.
 #[derive(Clone, Copy)]
 pub(crate) struct Effort {
-    samples: f32,
+    pub(super) samples: f32,
     pub(super) first_limit: u64,
     /// Raising the limit is not worth it if it changes less than this share of the samples.
     pub(super) negligible_share: f64,

@@ -30,6 +30,8 @@ pub struct Options {
 pub struct Renderer {
     pub(crate) options: Options,
     pub(crate) engine: Engine,
+    /// That of each picture's pre-pass.
+    pub(super) effort: Effort,
     kept: Option<Box<Kept>>,
 }
 
@@ -56,7 +58,7 @@ impl Renderer {
     }
 
     pub(crate) fn with_engine(engine: Engine, options: Options) -> Self {
-        Self { options, engine, kept: None }
+        Self { options, engine, effort: Effort::STILL, kept: None }
     }
 
     /// Drops the reference and the samples, so that what comes next does not depend on what came before.
@@ -78,7 +80,7 @@ impl Renderer {
 
     /// Prepares a scene as a still.
     pub(crate) fn prepare(&mut self, scene: &Scene, monitor: &dyn Monitor) -> Result<Prepared> {
-        Prepare::new(scene, Effort::STILL, self.options.raw).wait(&mut self.engine, monitor)
+        Prepare::new(scene, self.effort, self.options.raw).wait(&mut self.engine, monitor)
     }
 
     /// Does all that comes before a picture's first tile.

@@ -120,6 +120,36 @@ fn faults_in_statistics_and_cycles_are_caught() {
 }
 
 #[test]
+fn faults_in_a_formulas_direct_steps_are_caught() {
+    #[rustfmt::skip]
+    let mutations = [
+        ("Jacobian not transposed", "derived/iterate", "Matrix(j.a, j.c, j.b, j.d, 0)", "Matrix(j.a, j.b, j.c, j.d, 0)"),
+        ("fold left out", "derived/real", "return abs(a);", "return a;"),
+        ("one degree for all steps", "derived/plain", "degree = degree_of(stage_of(*orbit));", "degree = degree_of(0u);"),
+        ("period doubled", "derived/cycle", "sample.index = state.period;", "sample.index = 2u * state.period;"),
+    ];
+    assert_caught("formula=z^2+c;absx(z)^3+c size=24x14 iterations=100 interior=period", Precision::F32, &mutations);
+    let mutation =
+        ("convergence a little late", "derived/iterate", "saturate(precise_log2(", "saturate(0.1 + precise_log2(");
+    assert_caught("formula=newton size=16x10 iterations=40", Precision::F32, &[mutation]);
+}
+
+#[test]
+fn faults_in_a_formulas_perturbation_are_caught() {
+    #[rustfmt::skip]
+    let mutations = [
+        ("BLA matrix B", "derived/orbit", "1.0, matrix_times_vector(b, point)", "1.1, matrix_times_vector(b, point)"),
+        ("BLA Jacobian", "derived/orbit", "1.0, matrix_times_matrix(b, pixel)", "1.5, matrix_times_matrix(b, pixel)"),
+        ("BLA step miscounted", "derived/orbit", "count_steps(orbit, run.x);", "count_steps(orbit, run.x + 1u);"),
+    ];
+    assert_caught(
+        "formula=2*z^2+c re=0 im=0.5 zoom=1e30 size=12x8 iterations=200",
+        Precision::Perturbation,
+        &mutations,
+    );
+}
+
+#[test]
 fn faults_in_colouring_are_caught() {
     #[rustfmt::skip]
     let mutations = [

@@ -222,7 +222,7 @@ impl Examiner for FormulaJudge {
     /// Probes are iterated only while the pixel seems to differ. One that cannot be judged shows that the
     /// pixel is nearer to the set than its centre could tell.
     fn check(&self, got: &Sample, centre: DVec2, progress: Progress<'_>) -> Result<Finding> {
-        let (expected, mut work) = self.oracle.exact(centre, progress)?;
+        let (expected, mut work) = self.oracle.exact_if_steady(centre, progress)?;
         let mut can_judge = Self::can_judge(&expected);
         let mut nearby = vec![expected];
         let uphill = expected.smooth_gradient.normalize_or(DVec2::X) * PROMISE_PIXELS;
@@ -230,7 +230,7 @@ impl Examiner for FormulaJudge {
             if !can_judge || self.fault(got, &nearby).is_none() {
                 break;
             }
-            let (probe, probe_work) = self.oracle.exact(centre + offset, progress)?;
+            let (probe, probe_work) = self.oracle.exact_if_steady(centre + offset, progress)?;
             can_judge = Self::can_judge(&probe);
             nearby.push(probe);
             work += probe_work;

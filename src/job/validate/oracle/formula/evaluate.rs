@@ -39,6 +39,7 @@ impl<N: Number> Node<N> {
 }
 
 /// The state of one orbit, and what has passed within 1/50 pixel of it.
+#[derive(Clone)]
 pub(super) struct Evaluator<N> {
     pub z: Dual<N>,
     pub previous: Dual<N>,

@@ -114,9 +114,18 @@ impl FormulaOracle {
 
     /// The sample at a position, in pixels from the middle with y pointing up, and the work that it took.
     pub fn exact(&self, position: DVec2, progress: Progress<'_>) -> Result<(Exact, u64)> {
+        self.follow(position, true, progress)
+    }
+
+    /// The same, but an orbit is left undecided as soon as it is not steady.
+    pub fn exact_if_steady(&self, position: DVec2, progress: Progress<'_>) -> Result<(Exact, u64)> {
+        self.follow(position, false, progress)
+    }
+
+    fn follow(&self, position: DVec2, follows_chaos: bool, progress: Progress<'_>) -> Result<(Exact, u64)> {
         let (offset, pixel, transform) = place(&self.view, &self.origin, position);
         let pixel_steps = [transform.x_axis, transform.y_axis].map(|axis| pixel * Complex64::new(axis.x, axis.y));
-        let place = Place { offset, pixel_steps };
+        let place = Place { offset, pixel_steps, follows_chaos };
         let mut work = SAMPLE_COST + if self.view.projection == Projection::Flat { 0 } else { PROJECTION_COST };
         let mut level = usize::from(self.plain.is_none());
         loop {

@@ -6,12 +6,12 @@ use super::evaluate::{Evaluator, Node};
 use super::interior::{Lows, attractor};
 use super::number::Number;
 use crate::Result;
-use crate::formula::Formula;
+use crate::formula::{Formula, RETURN_FLOOR, Term};
 use crate::monitor::Progress;
 use crate::number::{DecimalComplex, FloatExp};
 use crate::perturb::StatisticRule;
 use crate::sample::status;
-use crate::shading::{CyclePass, Statistic};
+use crate::shading::CyclePass;
 use std::f64::consts::LN_2;
 
 /// Points within 1/50 pixel part ways once they differ by this many times |z|·ln|z|, or near 0 by this much.
@@ -19,6 +19,8 @@ const CHAOTIC_REACH: f64 = 0.8;
 /// Rounding is harmless while it is this share of the change within 1/50 pixel, or this share of the value.
 const ERROR_PER_REACH: f64 = 1.0 / 256.0;
 const ERROR_PER_VALUE: f64 = 1e-6;
+/// The way to its return that an escaping orbit is given, for Misiurewicz domains.
+const NO_RETURN: f64 = 1e6;
 /// An orbit asks whether it is cancelled once in this many steps.
 const STEPS_BETWEEN_CHECKS: u32 = 64;
 
@@ -36,11 +38,15 @@ pub(super) struct Task {
     pub cycle: Option<CyclePass>,
 }
 
-/// A point's offset from the origin, and the steps from there to the next pixels to the right and up.
+/// Where an orbit starts.
 #[derive(Clone, Copy)]
 pub(super) struct Place {
+    /// From the origin.
     pub offset: FloatExp,
+    /// From there to the next pixels to the right and up.
     pub pixel_steps: [FloatExp; 2],
+    /// Whether the orbit is wanted even once it is no longer steady.
+    pub follows_chaos: bool,
 }
 
 /// What came of following an orbit.
@@ -66,6 +72,18 @@ fn is_precise<N: Number>(number: &Dual<N>, size: FloatExp) -> bool {
     [number.reach() * ERROR_PER_REACH, number.rounded * ERROR_PER_VALUE, size * ERROR_PER_VALUE]
         .into_iter()
         .any(|harmless| !error.exceeds(harmless))
+}
+
+/// The way from the point that `step` was last taken from to where that step, repeated, takes it.
+fn way_to_return<N: Number>(orbit: &Evaluator<N>, step: &Node<N>, repeats: u32, radius: f64) -> FloatExp {
+    let is_within = |point: &Dual<N>| !point.rounded.exceeds(FloatExp::ONE * radius);
+    let mut later = orbit.clone();
+    let stays = is_within(&orbit.previous) && (1..repeats).all(|_| is_within(&later.z) && later.step(step).is_some());
+    if !stays || !is_within(&later.z) {
+        return FloatExp::ONE * NO_RETURN;
+    }
+    let way = later.difference(&later.z, &orbit.previous).rounded;
+    if way.exceeds(FloatExp::ONE * RETURN_FLOOR) { way } else { FloatExp::ONE * RETURN_FLOOR }
 }
 
 fn is_chaotic<N: Number>(z: &Dual<N>) -> bool {
@@ -117,7 +135,7 @@ impl<N: Number> Rounded<N> {
         let mut exact = loop {
             if count == 0 && (!is_defined || orbit.z.rounded.exceeds(radius)) {
                 break Exact::bare(status::ESCAPED, 0, Ending::Abrupt);
-            } else if count == task.last_count || !was_precise {
+            } else if count == task.last_count || !was_precise || !orbit.is_steady && !place.follows_chaos {
                 orbit.is_steady &= count == task.limit;
                 let status = if orbit.is_steady { status::INTERIOR } else { status::UNDECIDED };
                 break Exact::bare(status, count, Ending::Bounded(lows.interior()));
@@ -136,10 +154,11 @@ impl<N: Number> Rounded<N> {
                 break Exact::bare(status::ESCAPED, count, Ending::Abrupt);
             }
             if let Some(rule) = task.statistic.filter(|_| count > first_term) {
-                // The triangle inequality is that of the sum of c and the rest of the step.
-                let is_of_sum = rule.statistic == Statistic::TriangleInequality;
-                let point =
-                    if is_of_sum { orbit.difference(&orbit.z, &orbit.c).rounded } else { orbit.previous.rounded };
+                let point = match rule.term_source {
+                    Term::Z => orbit.previous.rounded,
+                    Term::Addend => orbit.difference(&orbit.z, &orbit.c).rounded,
+                    Term::Return { steps, radius } => way_to_return(&orbit, &self.steps[phase], steps, radius),
+                };
                 rule.step(&mut statistic, point, orbit.c.rounded.to_complex(), count - 1);
             }
             orbit.is_steady &= !is_chaotic(&orbit.z);
