@@ -161,7 +161,7 @@ fn auto_finds_the_skew_and_finds_it_again_for_another_view() {
 #[test]
 fn what_is_true_only_of_z_to_a_power_refuses_other_formulas() {
     let folder = tempfile::tempdir().unwrap();
-    scene("formula=burning-ship").save(&folder.path().join("ship.toml")).unwrap();
+    scene("formula=burning-ship").save(folder.path().join("ship.toml")).unwrap();
     let searches = [
         "component",
         "attractor period=1",

@@ -99,7 +99,11 @@ impl Scene {
 
     fn assign(&mut self, key: &str, text: &str) -> Parsed<()> {
         match key {
-            "re" => self.re = Some(coordinate(text)?),
+            "re" => {
+                self.re = Some(coordinate(text)?);
+                // A centre that is given by its real part alone lies on the axis.
+                self.im.get_or_insert_default();
+            }
             "im" => self.im = Some(coordinate(text)?),
             "zoom" => self.zoom = Some(zoom(text)?),
             "rotate" => self.rotate = degrees(text)?,

@@ -106,7 +106,6 @@ impl Default for Scene {
 
 impl Scene {
     fn centre(&self) -> DecimalComplex {
-        // A centre that is given by its real part alone lies on the axis.
         let home = if self.re.is_none() { self.home_centre() } else { DecimalComplex::default() };
         DecimalComplex { re: self.re.clone().unwrap_or(home.re), im: self.im.clone().unwrap_or(home.im) }
     }

@@ -54,7 +54,7 @@ enum Command {
     /// Render to a picture file, without a display
     Render(render::Render),
     /// Render a zoom, a sweep, or a file of keyframes
-    Animate(animate::Animate),
+    Animate(Box<animate::Animate>),
     /// Explore in the terminal; piped, print one frame
     Terminal(terminal::Terminal),
     /// Render the density of orbits
