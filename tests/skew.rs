@@ -239,16 +239,23 @@ fn constants_move_between_keyframes() {
 
 #[test]
 fn an_orbit_is_drawn_by_its_own_formula_where_the_found_transform_puts_it() {
-    let words = "formula=burning-ship re=-0.5 im=-0.9 zoom=4 transform=auto iterations=20 overlay-colour=#0f0";
-    let picture = rendered(&scene(&format!("{words} orbit=-0.2,-1.1 orbit-steps=1")), "200x100");
+    let words = "formula=burning-ship re=-1.755 im=0 zoom=40 transform=auto iterations=20 overlay-colour=#0f0";
+    let picture = rendered(&scene(&format!("{words} orbit=-1.77,0.002 orbit-steps=3")), "200x100");
     assert!(distortion(frame(picture.scene()), DMat2::IDENTITY) > 1.3, "{}", frame(picture.scene()));
-    // z₂ is (0.2 + 1.1i)² + c, and a pixel is 0.01 wide.
-    for (re, im) in [(-0.2, -1.1), (-1.37, -0.66)] {
-        let position = frame(picture.scene()).inverse() * DVec2::new(re + 0.5, im + 0.9) / 0.01;
-        assert_eq!(
-            picture.colour((100.0 + position.x) as u32, (50.0 - position.y) as u32),
-            [0.0, 1.0, 0.0],
-            "{position}"
-        );
+    let c = DVec2::new(-1.77, 0.002);
+    // Of the first four points, these two are in view. A pixel is 0.001 wide.
+    for z in [c, (0..3).fold(c, |z, _| z.abs().rotate(z.abs()) + c)] {
+        let position = frame(picture.scene()).inverse() * (z - DVec2::new(-1.755, 0.0)) / 0.001;
+        assert_eq!(picture.colour((100.0 + position.x) as u32, (50.0 - position.y) as u32), [0.0, 1.0, 0.0], "{z}");
     }
+}
+
+/// Beside the needle, the centre's orbit has a skew of hundreds to 1 that holds only very near the axis.
+#[test]
+fn auto_leaves_out_a_skew_that_holds_only_in_a_thin_layer_of_the_view() {
+    let words = "formula=burning-ship re=-1.72704682 im=-0.00112586 transform=auto iterations=40";
+    let skew = |zoom: u32| {
+        distortion(frame(rendered(&scene(&format!("{words} zoom={zoom}")), "8x6").scene()), DMat2::IDENTITY)
+    };
+    assert!(skew(1024) < 20.0 && skew(10_000_000) > 1000.0, "{}, {}", skew(1024), skew(10_000_000));
 }

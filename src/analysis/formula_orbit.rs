@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::formula::{Formula, Machine, Tape, plain_output, register};
 use crate::monitor::Progress;
-use crate::number::{Big, DecimalComplex, FloatExp, FloatExpMatrix, LongFloat};
+use crate::number::{Big, DecimalComplex, FloatExp, FloatExpMatrix, LongFloat, RealFloatExp};
 use crate::scene::Matrix;
 use glam::DMat2;
 use num_complex::Complex64;
@@ -71,7 +71,11 @@ impl<'a> LongFormula<'a> {
     /// The orbit of the pixel at `point`, at z₀.
     pub fn orbit(&self, point: &Big) -> FormulaOrbit<'_> {
         let DecimalComplex { re, im } = point.to_decimal(self.places());
-        let point = [re, im].map(|part| LongFloat::from_decimal(&part, self.bits));
+        // An axis may lie on a fold, which has no Jacobian. A point there is taken to be just on its positive side.
+        let just_above_zero = LongFloat::from_floatexp(RealFloatExp::from_log2(-4.0 * self.bits as f64), self.bits);
+        let point = [re, im].map(|part| {
+            if part.is_zero() { just_above_zero.clone() } else { LongFloat::from_decimal(&part, self.bits) }
+        });
         let mut machines = Vec::from_iter(self.tapes.iter().map(|tape| tape.machine(LongFloat::clone)));
         machines.iter_mut().for_each(|machine| machine.set(register::POINT, &point));
         // The start is the last stage.

@@ -4,6 +4,9 @@
 //! through the Jacobian J of zₙ by the pixel's place. That holds up to the first n at which the view's image
 //! is as wide as |zₙ|, and so the view looks unskewed under the stretch of that J⁻¹. Kalles Fraktaler takes
 //! J at the escape instead, which is the same for a view as deep as its centre's orbit is long.
+//!
+//! Beyond a fold the skew is another, so the centre's may hold only in a thin layer of the view. It is taken
+//! on at the depth where that layer fills the view.
 
 use super::bits_for;
 use super::finder::half_height;
@@ -14,9 +17,13 @@ use crate::number::{Big, DecimalComplex, FloatExp};
 use crate::scene::{Matrix, View};
 use crate::{Result, Scene};
 use glam::DMat2;
+use num_complex::Complex64;
 
 /// The skew is measured this many octaves apart, and eased in between.
 const KNOT_OCTAVES: f64 = 2.0;
+/// A change of skew by more than this is checked away from the centre, up to this many times.
+const UNCHECKED_OCTAVES: f64 = 0.5;
+const MAX_CHECKS: u32 = 48;
 /// How far an orbit is followed when the scene's limit is `auto`.
 const DEFAULT_LIMIT: u64 = 1_000_000;
 
@@ -41,40 +48,87 @@ fn depth_of(view: &View) -> f64 {
     ((1.0 - half_height(view).log2()) / KNOT_OCTAVES).max(0.0)
 }
 
-impl SkewProfile {
-    /// Round the centre of `view`, down to its depth, for the formula and the limit of `scene`.
-    fn measure(scene: &Scene, view: &View, progress: Progress<'_>) -> Result<Self> {
-        if scene.formula.is_holomorphic() {
-            return Ok(Self::default());
-        }
-        let wanted = depth_of(view) as usize + 2;
-        let limit = scene.iterations.unwrap_or(DEFAULT_LIMIT);
-        let centre = Big::from_decimal(&view.centre, bits_for(view.finest_pixel()) + 64);
-        let formula = LongFormula::new(&scene.formula, centre.bits());
-        let mut orbit = formula.orbit(&centre);
-        let mut knots = Vec::new();
+/// log₂ of the half-height of the view at a knot.
+fn knot_log2(index: usize) -> f64 {
+    1.0 - KNOT_OCTAVES * index as f64
+}
+
+/// How many octaves one direction is stretched, and the other squeezed, from one skew to another.
+fn octaves_between(one: DMat2, other: DMat2) -> f64 {
+    (one.inverse() * other).condition().log2() / 2.0
+}
+
+/// Follows orbits to find their skew.
+struct Survey<'a> {
+    formula: LongFormula<'a>,
+    limit: u64,
+    progress: Progress<'a>,
+}
+
+impl Survey<'_> {
+    /// The skew of the orbit of `point` alone, at the first `count` knots.
+    fn skews(&self, point: &Big, count: usize) -> Result<Vec<DMat2>> {
+        let mut orbit = self.formula.orbit(point);
+        let mut skews = Vec::new();
         let mut latest = DMat2::IDENTITY;
         loop {
             if let Some(skew) = orbit.by_pixel.unskewing() {
                 latest = skew;
                 // The half-height of the view whose image reaches from zₙ to 0.
                 let reach_log2 = orbit.z.log2() - orbit.by_pixel.mean_scale().log2();
-                while knots.len() < wanted && reach_log2 <= 1.0 - KNOT_OCTAVES * knots.len() as f64 {
-                    knots.push(skew);
+                while skews.len() < count && reach_log2 <= knot_log2(skews.len()) {
+                    skews.push(skew);
                 }
             }
-            let is_over = knots.len() == wanted || u64::from(orbit.steps) >= limit || orbit.is_attracted();
-            if is_over || !orbit.advance(progress)? {
-                break;
+            let is_over = skews.len() == count || u64::from(orbit.steps) >= self.limit || orbit.is_attracted();
+            if is_over || !orbit.advance(self.progress)? {
+                skews.resize(count, latest);
+                return Ok(skews);
             }
         }
-        knots.resize(wanted, latest);
-        for index in 1..wanted {
-            // A view must lie within the one before, or it would take in what earlier steps had bent already.
+    }
+
+    /// Whether `proposed` suits the view at a knot better than `earlier` does, halfway out along its long side.
+    fn holds_in_view(&self, centre: &Big, index: usize, earlier: DMat2, proposed: DMat2) -> Result<bool> {
+        let side = if proposed.x_axis.length() > proposed.y_axis.length() { proposed.x_axis } else { proposed.y_axis };
+        let offset = FloatExp::from_log2(knot_log2(index) - 1.0) * Complex64::new(side.x, side.y);
+        // One way is enough, since the centre may lie on a fold.
+        for sign in [1.0, -1.0] {
+            let there = self.skews(&centre.moved(offset * sign), index + 1)?[index];
+            if octaves_between(there, proposed) < octaves_between(there, earlier) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
+
+impl SkewProfile {
+    /// Round the centre of `view`, down to its depth, for the formula and the limit of `scene`.
+    fn measure(scene: &Scene, view: &View, progress: Progress<'_>) -> Result<Self> {
+        if scene.formula.is_holomorphic() {
+            return Ok(Self::default());
+        }
+        let centre = Big::from_decimal(&view.centre, bits_for(view.finest_pixel()) + 64);
+        let formula = LongFormula::new(&scene.formula, centre.bits());
+        let survey = Survey { formula, limit: scene.iterations.unwrap_or(DEFAULT_LIMIT), progress };
+        let mut knots = survey.skews(&centre, depth_of(view) as usize + 2)?;
+        let mut checks = 0;
+        for index in 1..knots.len() {
             let (wider, own) = (knots[index - 1], knots[index]);
-            let octaves = (wider.inverse() * own).condition().log2() / 2.0;
-            if octaves > KNOT_OCTAVES {
-                knots[index] = wider.eased_to(own, KNOT_OCTAVES / octaves);
+            let octaves = octaves_between(wider, own);
+            if octaves <= UNCHECKED_OCTAVES {
+                continue;
+            }
+            // A view must lie within the one before, or it would take in what earlier steps had bent already.
+            let most = (KNOT_OCTAVES / octaves).min(1.0);
+            knots[index] = wider;
+            for proposed in [most, most / 2.0].map(|share| wider.eased_to(own, share)) {
+                checks += 1;
+                if checks > MAX_CHECKS || survey.holds_in_view(&centre, index, wider, proposed)? {
+                    knots[index] = proposed;
+                    break;
+                }
             }
         }
         Ok(Self { knots })
