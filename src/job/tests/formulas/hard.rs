@@ -26,7 +26,9 @@ fn check_dives(formulas: &[&str], octaves: f64) {
 fn every_named_formula_is_exact_at_its_home() {
     assert_valid(NAMED.iter().flat_map(|named| {
         let words = format!("formula={} size=32x18 iterations=60", named.name);
-        let julia = scene(&format!("{words} julia=-0.6,0.9 rotate=10"));
+        // Barnsley's orbits grow only by |c| a step.
+        let c = if named.name.starts_with("barnsley") { "-0.6,1.1" } else { "-0.6,0.9" };
+        let julia = scene(&format!("{words} julia={c} rotate=10"));
         [(scene(&words), &[Backend::Gpu, Backend::Cpu][..]), (julia, &[Backend::Cpu])]
     }));
 }

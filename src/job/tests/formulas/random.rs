@@ -18,8 +18,13 @@ fn number(random: &mut Rng, size: f64) -> String {
 }
 
 fn polynomial(random: &mut Rng, degree: u32) -> String {
-    let lower = (0..degree).filter_map(|power| random.bool().then(|| format!("+{}*z^{power}", number(random, 0.5))));
-    format!("z^{degree}{}", String::from_iter(lower))
+    let mut text = format!("z^{degree}");
+    for power in 0..degree {
+        if random.bool() {
+            text += &format!("+{}*z^{power}", number(random, 0.5));
+        }
+    }
+    text
 }
 
 fn folded(random: &mut Rng, inner: &str) -> String {
