@@ -26,8 +26,8 @@ fn check_dives(formulas: &[&str], octaves: f64) {
 fn every_named_formula_is_exact_at_its_home() {
     assert_valid(NAMED.iter().flat_map(|named| {
         let words = format!("formula={} size=32x18 iterations=60", named.name);
-        // Barnsley's orbits grow only by |c| a step.
-        let c = if named.name.starts_with("barnsley") { "-0.6,1.1" } else { "-0.6,0.9" };
+        // With a c near the unit circle, Barnsley's types and the sine leave too little open space to judge.
+        let c = if named.name.starts_with("barnsley") { "-0.9,1.3" } else { "-0.4,0.7" };
         let julia = scene(&format!("{words} julia={c} rotate=10"));
         [(scene(&words), &[Backend::Gpu, Backend::Cpu][..]), (julia, &[Backend::Cpu])]
     }));
