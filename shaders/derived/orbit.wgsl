@@ -62,10 +62,6 @@ fn df32_constant(constant: vec4f) -> Df {
     return constant.xy * constant.z;
 }
 
-fn plain_constant(constant: vec4f) -> Real {
-    return real_from_df32(df32_constant(constant));
-}
-
 fn floatexp_constant(constant: vec4f) -> RealFloatExp {
     return RealFloatExp(real_from_df32(constant.xy), i32(constant.w));
 }

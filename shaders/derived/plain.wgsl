@@ -5,9 +5,10 @@
 // overflow, and a tiny delta underflow. So a step whose results have exponent bits far from those of 1 is
 // dropped, and taken again in floatexp.
 #import derived/orbit
+#import derived/plain_real
 
-alias PlainInputs = array<Real, INPUTS>;
-alias PlainOutputs = array<Real, OUTPUTS>;
+alias PlainInputs = array<Plain, INPUTS>;
+alias PlainOutputs = array<Plain, OUTPUTS>;
 
 // A run ends once one of its numbers is this many octaves from 1, and a step is dropped at the second.
 const RANGE_LOG2 = 44;
@@ -16,21 +17,22 @@ const SOUND_RANGE_LOG2 = 60;
 const MAX_DIVISORS_LOG2 = 56;
 
 // The greater of two numbers' exponents, read from their bits.
-fn exponent_of(a: Real, b: Real) -> i32 {
-    return max(real_biased_exponent(a), real_biased_exponent(b)) - 127;
+fn exponent_of(a: Plain, b: Plain) -> i32 {
+    return biased_exponent(vec2f(plain_rounded(a), plain_rounded(b))) - 127;
 }
 
 fn is_within_plain_range(orbit: Orbit) -> bool {
     let value = vector_rounded(value_of(orbit));
     let is_near = !is_beyond(value.mantissa * exp2i(min(value.exponent, 60)), program.derived.plain_radius_squared);
     let delta_exponent = max(orbit.z.exponent, select(point.exponent, ZERO_EXPONENT, JULIA));
-    return is_near && (!PERTURBATION || delta_exponent > -RANGE_LOG2) && orbit.needs_floatexp == 0u;
+    let needs_df32 = MIXED && orbit.z.exponent < program.derived.min_f32_delta_exponent;
+    return is_near && !needs_df32 && (!PERTURBATION || delta_exponent > -RANGE_LOG2) && orbit.needs_floatexp == 0u;
 }
 
 fn set_plain_vector(inputs: ptr<function, PlainInputs>, first: u32, v: Vector, scale_exponent: i32) {
     let scale = exp2i(min(v.exponent - scale_exponent, 120));
-    (*inputs)[first] = v.x * scale;
-    (*inputs)[first + 1u] = v.y * scale;
+    (*inputs)[first] = plain_from_real(v.x * scale);
+    (*inputs)[first + 1u] = plain_from_real(v.y * scale);
 }
 
 fn set_plain_matrix(inputs: ptr<function, PlainInputs>, first: u32, m: Matrix, scale_exponent: i32) {
@@ -65,12 +67,15 @@ fn plain_inputs(orbit: Orbit, scale_exponent: i32) -> PlainInputs {
 #if PERTURBATION
     let row = plain_row(orbit.index);
 #repeat 2
-    inputs[REFERENCE + {i}u] = plain_value(row[(2u + {i}u * WORDS_PER_REAL) / 4u], {i}u);
+    inputs[REFERENCE + {i}u] = plain_value(row[(2u + {i}u * WORDS_PER_VALUE) / 4u], {i}u);
 #endif
     return inputs;
 }
 
-fn take_plain_state(orbit: ptr<function, Orbit>, state: PlainInputs, scale_exponent: i32) {
+fn take_plain_state(orbit: ptr<function, Orbit>, inputs: PlainInputs, scale_exponent: i32) {
+    var state: array<Real, STATE>;
+#repeat STATE
+    state[{i}] = real_from_plain(inputs[{i}]);
     (*orbit).z = vector(state[Z], state[Z + 1u], 0);
 #if DERIVATIVE
     (*orbit).jacobian = matrix(state[JACOBIAN], state[JACOBIAN + 1u], state[JACOBIAN + 2u], state[JACOBIAN + 3u], scale_exponent);
@@ -94,13 +99,13 @@ fn iterate_plain(orbit: ptr<function, Orbit>, max_steps: u32) -> u32 {
 #if PERTURBATION
         let row = plain_row((*orbit).index + 1u);
         let link = row[0].y;
-        inputs[GOES_ON] = real(select(1.0, -1.0, (link & IS_LAST) != 0u));
+        inputs[GOES_ON] = plain_from_real(real(select(1.0, -1.0, (link & IS_LAST) != 0u)));
 #repeat ROW_WIDTH
-        inputs[ROW + {i}u] = plain_value(row[(2u + {i}u * WORDS_PER_REAL) / 4u], {i}u);
+        inputs[ROW + {i}u] = plain_value(row[(2u + {i}u * WORDS_PER_VALUE) / 4u], {i}u);
 #endif
         let outputs = plain_step(stage_of(*orbit), inputs);
-        let next_value = vec2f(real_rounded(outputs[VALUE]), real_rounded(outputs[VALUE + 1u]));
-        let gain = real_rounded(outputs[GAIN]);
+        let next_value = vec2f(plain_rounded(outputs[VALUE]), plain_rounded(outputs[VALUE + 1u]));
+        let gain = plain_rounded(outputs[GAIN]);
         degree = degree_of(stage_of(*orbit));
 
         // How many octaves from 1 the farthest of the results is.
@@ -113,14 +118,15 @@ fn iterate_plain(orbit: ptr<function, Orbit>, max_steps: u32) -> u32 {
         let delta_exponent = exponent_of(outputs[Z], outputs[Z + 1u]);
         farthest = max(farthest, abs(delta_exponent));
         is_sound = is_sound && (link & NEEDS_FLOATEXP) == 0u;
+        is_sound = is_sound && !(MIXED && delta_exponent < program.derived.min_f32_delta_exponent);
 #endif
 #if MAY_OVERFLOW
-        is_sound = is_sound && abs(exponent_of(outputs[DIVISORS], Real())) < MAX_DIVISORS_LOG2 && exponent_of(outputs[GAIN], Real()) < 120;
+        is_sound = is_sound && abs(exponent_of(outputs[DIVISORS], Plain())) < MAX_DIVISORS_LOG2 && exponent_of(outputs[GAIN], Plain()) < 120;
         // An interpolated smooth count needs the point before the last, which floatexp steps have at hand.
         is_sound = is_sound && (degree > 0.0 || !is_beyond(next_value, program.radius_squared));
 #endif
 #if CONVERGES
-        let movement_log2 = 0.5 * precise_log2(max(real_rounded(outputs[MOVEMENT]), 1e-37));
+        let movement_log2 = 0.5 * precise_log2(max(plain_rounded(outputs[MOVEMENT]), 1e-37));
         is_sound = is_sound && movement_log2 >= program.derived.converge_log2;
 #endif
         if !is_sound || farthest >= SOUND_RANGE_LOG2 {
@@ -131,7 +137,7 @@ fn iterate_plain(orbit: ptr<function, Orbit>, max_steps: u32) -> u32 {
 #if STATISTIC
         let count = count_plus((*orbit).count, steps);
         if has_begun(count) {
-            let term = floatexp(vec2f(real_rounded(outputs[TERM]), real_rounded(outputs[TERM + 1u])), 0);
+            let term = floatexp(vec2f(plain_rounded(outputs[TERM]), plain_rounded(outputs[TERM + 1u])), 0);
             (*orbit).statistic = statistic_step((*orbit).statistic, term, parameter(), count_saturated(count));
         }
 #endif
@@ -150,7 +156,7 @@ fn iterate_plain(orbit: ptr<function, Orbit>, max_steps: u32) -> u32 {
 
         var leaves = steps == max_steps || farthest >= RANGE_LOG2 || is_beyond(value, leaving_radius_squared);
 #if PERTURBATION
-        (*orbit).index = select(rebased_index(link), (*orbit).index + 1u, real_rounded(outputs[STAYS]) >= 0.0);
+        (*orbit).index = select(rebased_index(link), (*orbit).index + 1u, plain_rounded(outputs[STAYS]) >= 0.0);
         leaves = leaves || delta_exponent < bitcast<i32>(row[0].x);
 #endif
         if leaves || (*orbit).contractions >= program.derived.contractions_needed {

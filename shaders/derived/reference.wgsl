@@ -44,14 +44,6 @@ fn plain_row(index: u32) -> PlainRow {
     return row;
 }
 
-fn plain_value(texel: vec4u, value: u32) -> Real {
-#if DF32
-    return bitcast<vec2f>(select(texel.xy, texel.zw, value % 2u == 0u));
-#else
-    return bitcast<f32>(texel[(value + 2u) % 4u]);
-#endif
-}
-
 fn bla_texel(step: u32, texel: u32) -> vec4u {
     return reference_texel(program.derived.bla_steps + step * BLA_STEP_TEXELS + texel);
 }

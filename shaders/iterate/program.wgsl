@@ -70,7 +70,8 @@ struct DerivedUniform {
     contractions_needed: u32,
     threshold_log2: i32,
     converge_log2: f32,
-    @size(8) plain_radius_squared: f32,
+    plain_radius_squared: f32,
+    min_f32_delta_exponent: i32,
 }
 
 struct ProgramUniform {

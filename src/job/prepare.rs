@@ -82,7 +82,7 @@ fn julia_interior_warning(scene: &Scene) -> Option<String> {
 fn derived_warnings(scene: &Scene, program: &Program) -> Vec<String> {
     let Some(derived) = &program.derived else { return Vec::new() };
     let interior = scene.style.interior;
-    let mut warnings = Vec::from_iter((!derived.is_exact()).then(|| inexact_perturbation_warning(scene)));
+    let mut warnings = Vec::from_iter((!derived.is_exact).then(|| inexact_perturbation_warning(scene)));
     if interior.reads_distance {
         warnings
             .push(format!("the interior '{}' is one colour here, as its estimate is only for z^p + c", interior.name));

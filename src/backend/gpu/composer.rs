@@ -41,6 +41,7 @@ const FILES: &[(&str, &str)] = embed![
     "derived/matrix",
     "derived/orbit",
     "derived/plain",
+    "derived/plain_real",
     "derived/real",
     "derived/reference",
     "iterate/texels",

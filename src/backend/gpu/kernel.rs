@@ -3,11 +3,11 @@
 use super::buddhabrot::LANES;
 use super::composer::Composer;
 use super::custom::LANES_ACROSS;
-use super::derived::{DerivedVariant, is_in_df32};
+use super::derived::{DerivedVariant, mantissas};
 use super::reference_texture::{PAGE_WIDTH, ReferenceTexture};
 use super::uniforms::{STEP_COUNT_STRIDE, items};
 use crate::backend::batch::{BuddhabrotBatch, Orbits};
-use crate::backend::program::{Arithmetic, Program};
+use crate::backend::program::{Arithmetic, Mantissas, Program};
 use crate::backend::tuning;
 use crate::formula::RETURN_FLOOR;
 use crate::number::{ZERO_EXPONENT, split_df32};
@@ -316,7 +316,7 @@ impl Dynamics {
             Some(Lens::Reciprocal { .. }) => Projection::Cusp,
         };
         dynamics.transformed = program.transform != DMat2::IDENTITY && program.derived.is_none();
-        dynamics.is_in_df32 |= is_in_df32(program);
+        dynamics.is_in_df32 |= mantissas(program) != Mantissas::F32;
         if let Some(reference) = reference {
             dynamics.pages = reference.pages.len() as u32;
             dynamics.page_height = if dynamics.pages > 1 { reference.page_height } else { 0 };

@@ -5,7 +5,7 @@
 //! pixels of a tile follow from that.
 
 use crate::backend::batch::Sampling;
-use crate::backend::program::{Arithmetic, Program};
+use crate::backend::program::{Arithmetic, Mantissas, Program};
 use std::collections::HashMap;
 use std::time::Duration;
 
@@ -41,7 +41,7 @@ pub(crate) enum Workload {
     /// Either pass of a derived formula, by log₂ of its tapes' length.
     Derived {
         arithmetic: Arithmetic,
-        is_in_df32: bool,
+        mantissas: Mantissas,
         length_log2: u32,
         finds_cycles: bool,
     },
@@ -51,8 +51,8 @@ pub(crate) enum Workload {
 impl Workload {
     fn derived(program: &Program, finds_cycles: bool) -> Option<Self> {
         let length: usize = program.derived.as_ref()?.tapes.iter().map(|tape| 1 + tape.instructions.len()).sum();
-        let is_in_df32 = super::derived::is_in_df32(program);
-        Some(Self::Derived { arithmetic: program.arithmetic, is_in_df32, length_log2: length.ilog2(), finds_cycles })
+        let mantissas = super::derived::mantissas(program);
+        Some(Self::Derived { arithmetic: program.arithmetic, mantissas, length_log2: length.ilog2(), finds_cycles })
     }
 
     pub fn escape(program: &Program) -> Self {

@@ -8,6 +8,7 @@ use super::derived::DerivedLayout;
 use super::uniforms::OrbitLayout;
 use crate::Error;
 use crate::backend::Failure;
+use crate::backend::program::Mantissas;
 use crate::perturb::{BlaNode, BlaStatistic, OrbitPoint, OrbitWithTable, POINT_FIELD_BITS, Reference};
 use glam::UVec2;
 use rayon::prelude::*;
@@ -44,7 +45,7 @@ pub(super) struct Page {
 
 pub(super) struct ReferenceTexture {
     source: Weak<Reference>,
-    is_in_df32: bool,
+    mantissas: Mantissas,
     pub pages: Vec<Page>,
     pub page_height: u32,
     pub layouts: Vec<OrbitLayout>,
@@ -68,16 +69,16 @@ impl ReferenceTextures {
         &mut self,
         context: &Context,
         reference: &Arc<Reference>,
-        is_in_df32: bool,
+        mantissas: Mantissas,
     ) -> Result<Arc<ReferenceTexture>, Failure> {
         // The old one goes first, so that its memory is free.
         let kept = self
             .last
             .take()
-            .filter(|last| last.source.as_ptr() == Arc::as_ptr(reference) && last.is_in_df32 == is_in_df32);
+            .filter(|last| last.source.as_ptr() == Arc::as_ptr(reference) && last.mantissas == mantissas);
         let texture = match kept {
             Some(kept) => kept,
-            None => Arc::new(ReferenceTexture::new(context, reference, self.page_height, is_in_df32)?),
+            None => Arc::new(ReferenceTexture::new(context, reference, self.page_height, mantissas)?),
         };
         Ok(self.last.insert(texture).clone())
     }
@@ -122,9 +123,14 @@ fn lay_out(reference: &Reference) -> (Vec<OrbitLayout>, Vec<Upload>, u64) {
 }
 
 impl ReferenceTexture {
-    fn new(context: &Context, reference: &Arc<Reference>, page_height: u32, is_in_df32: bool) -> Result<Self, Failure> {
+    fn new(
+        context: &Context,
+        reference: &Arc<Reference>,
+        page_height: u32,
+        mantissas: Mantissas,
+    ) -> Result<Self, Failure> {
         let (layouts, uploads, length) = lay_out(reference);
-        let derived = reference.derived.as_ref().map(|derived| (derived, DerivedLayout::new(derived, is_in_df32)));
+        let derived = reference.derived.as_ref().map(|derived| (derived, DerivedLayout::new(derived, mantissas)));
         let length = derived.map_or(length, |(_, layout)| layout.length as u64);
         let too_large = |room: String| {
             let steps = reference.steps();
@@ -147,7 +153,7 @@ impl ReferenceTexture {
         let pages = (0..rows.div_ceil(page_height)).map(page).collect();
         let source = Arc::downgrade(reference);
         let texture =
-            Self { source, is_in_df32, pages, page_height, layouts, uploads, uploads_done: AtomicUsize::new(0) };
+            Self { source, mantissas, pages, page_height, layouts, uploads, uploads_done: AtomicUsize::new(0) };
         if let Some((derived, layout)) = derived {
             texture.write(context, 0, &layout.texels(derived));
         }

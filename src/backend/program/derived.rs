@@ -1,5 +1,6 @@
 //! What iterating a derived formula takes, beyond the rest of its program.
 
+use super::Arithmetic;
 use crate::formula::{Formula, PerturbationOptions, StepOptions, Tape, Term};
 use crate::perturb::{Attraction, DerivedReference};
 use std::sync::{Arc, OnceLock};
@@ -14,6 +15,18 @@ const TRANSCENDENTAL_ROUNDINGS: f64 = 8.0;
 /// f32 cannot measure a smaller movement of z well enough.
 const MIN_F32_CONVERGE: f64 = 1e-4;
 
+/// Below this, most steps are BLA steps, so it costs little to take the others in floatexp.
+const MAX_MIXED_DELTA_LOG2: f64 = -28.0;
+
+/// The floats that a GPU iterates in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Mantissas {
+    F32,
+    /// df32 while δ has an exponent below [`Derived::min_f32_delta_exponent`], and then f32.
+    Mixed,
+    Df32,
+}
+
 pub(crate) struct Derived {
     pub formula: Formula,
     /// For each of the formula's stages, so the start's is last.
@@ -24,14 +37,16 @@ pub(crate) struct Derived {
     pub has_jacobian: bool,
     pub has_previous: bool,
     pub converge: Option<f64>,
-    /// With perturbation, the share of f32's reach that the view takes up.
-    strain: f64,
+    pub mantissas: Mantissas,
+    pub min_f32_delta_exponent: i32,
+    /// Whether perturbation keeps the accuracy promise, in df32 on a GPU and in f64 elsewhere.
+    pub is_exact: bool,
     /// The tapes in WGSL, which a GPU makes on its first use of them.
     pub shader: OnceLock<Arc<str>>,
 }
 
 impl Derived {
-    fn new(formula: &Formula, options: StepOptions, attraction: Attraction, strain: f64) -> Self {
+    fn new(formula: &Formula, options: StepOptions, attraction: Attraction, mantissas: Mantissas) -> Self {
         Self {
             formula: formula.clone(),
             tapes: formula.stages().map(|stage| formula.pixel_tape(stage, options)).collect(),
@@ -40,45 +55,51 @@ impl Derived {
             has_jacobian: options.jacobian,
             has_previous: formula.uses_previous(),
             converge: formula.converge(),
-            strain,
+            mantissas,
+            min_f32_delta_exponent: 0,
+            is_exact: true,
             shader: OnceLock::new(),
         }
     }
 
-    pub(super) fn direct(formula: &Formula, jacobian: bool, term: Option<Term>, pixel_log2: f64) -> Self {
-        Self::new(
-            formula,
-            StepOptions { jacobian, term, perturbation: None },
-            Attraction::new(formula, 0, pixel_log2),
-            0.0,
-        )
+    pub(super) fn direct(
+        formula: &Formula,
+        arithmetic: Arithmetic,
+        jacobian: bool,
+        term: Option<Term>,
+        pixel_log2: f64,
+    ) -> Self {
+        let mantissas = if arithmetic == Arithmetic::F32 { Mantissas::F32 } else { Mantissas::Df32 };
+        let options = StepOptions { jacobian, term, perturbation: None };
+        Self::new(formula, options, Attraction::new(formula, 0, pixel_log2), mantissas)
     }
 
-    /// The same formula by perturbation, for pixels up to `reach` from the reference.
-    pub(super) fn perturbed(&self, reference: &DerivedReference, reach: f64) -> Self {
+    /// The same formula by perturbation, for pixels up to `reach` from the reference, where δc is up to
+    /// 2^`delta_c_log2`.
+    pub(super) fn perturbed(&self, reference: &DerivedReference, reach: f64, delta_c_log2: f64) -> Self {
         let is_transcendental = self.formula.is_transcendental();
         let roundings = (self.formula.greatest_degree() / 4.0).max(1.0)
             * if is_transcendental { TRANSCENDENTAL_ROUNDINGS } else { 1.0 };
-        let for_convergence = self.formula.converge().map_or(0.0, |distance| MIN_F32_CONVERGE / distance);
-        let strain = (reach * roundings * reference.error_growth / F32_REACH).max(for_convergence);
-        let bits = if strain <= 1.0 { f32::MANTISSA_DIGITS + 2 } else { f64::MANTISSA_DIGITS };
+        let for_convergence = self.converge.map_or(0.0, |distance| MIN_F32_CONVERGE / distance);
+        // The share of f32's reach that the view takes up.
+        let strain = |growth: f64| (reach * roundings * growth / F32_REACH).max(for_convergence);
+        let min_f32_delta_log2 = delta_c_log2 + reference.cancelling_octaves;
+        let can_mix = !is_transcendental && min_f32_delta_log2 < MAX_MIXED_DELTA_LOG2;
+        let mantissas = if strain(reference.error_growth) <= 1.0 {
+            Mantissas::F32
+        } else if can_mix && strain(reference.late_error_growth) <= 1.0 {
+            Mantissas::Mixed
+        } else {
+            Mantissas::Df32
+        };
+        let bits = if mantissas == Mantissas::F32 { f32::MANTISSA_DIGITS + 2 } else { f64::MANTISSA_DIGITS };
         let perturbation = reference.options.perturbation.map(|own| PerturbationOptions { bits, ..own });
-        Self::new(
-            &self.formula,
-            StepOptions { jacobian: self.has_jacobian, perturbation, ..reference.options },
-            reference.attraction,
-            strain,
-        )
-    }
-
-    /// Whether perturbation on a GPU needs df32.
-    pub fn needs_df32(&self) -> bool {
-        self.strain > 1.0
-    }
-
-    /// Whether perturbation keeps the accuracy promise, in df32 on a GPU and in f64 elsewhere.
-    pub fn is_exact(&self) -> bool {
-        self.strain <= DF32_GAIN
+        let options = StepOptions { jacobian: self.has_jacobian, perturbation, ..reference.options };
+        Self {
+            min_f32_delta_exponent: min_f32_delta_log2.ceil() as i32,
+            is_exact: strain(reference.error_growth) <= DF32_GAIN,
+            ..Self::new(&self.formula, options, reference.attraction, mantissas)
+        }
     }
 
     /// The phase of the step from iteration `count`.

@@ -9,7 +9,7 @@ pub use arithmetic::Precision;
 
 pub(crate) use accuracy::{PROMISE_PIXELS, PROMISE_SMOOTH};
 pub(crate) use arithmetic::{Arithmetic, Choice, inexact_perturbation_warning};
-pub(crate) use derived::Derived;
+pub(crate) use derived::{Derived, Mantissas};
 
 use crate::number::{FloatExp, FloatExpMatrix};
 use crate::perturb::{
@@ -72,7 +72,7 @@ impl Program {
         let derived = arithmetic.is_derived_for(formula).then(|| {
             let (jacobian, term) =
                 (derivative || scene.interior().pass.is_some(), statistic.map(|rule| rule.term_source));
-            Arc::new(Derived::direct(formula, jacobian, term, view.pixel_log2()))
+            Arc::new(Derived::direct(formula, arithmetic, jacobian, term, view.pixel_log2()))
         });
         // A derived formula goes on in floatexp where it would overflow.
         let overflow_radius = if derived.is_some() { f64::INFINITY } else { overflow_radius(formula.power) };
@@ -114,8 +114,10 @@ impl Program {
     pub fn with_reference(self, request: &Request, reference: Arc<Reference>) -> Self {
         let shift = -request.view.position_of(reference.centre()).as_vec2();
         let reach = f64::from(shift.length()) + request.view.radius() * if self.warp.is_some() { 2.0 } else { 1.0 };
+        // Under a projection δc has no one size.
+        let delta_c_log2 = if self.warp.is_some() { 0.0 } else { self.pixel_matrix().norm().log2() + reach.log2() };
         let both = self.derived.as_ref().zip(reference.derived.as_ref());
-        let derived = both.map(|(derived, reference)| Arc::new(derived.perturbed(reference, reach)));
+        let derived = both.map(|(derived, reference)| Arc::new(derived.perturbed(reference, reach, delta_c_log2)));
         Self { reference: Some(reference), shift, derived, ..self }
     }
 

@@ -67,6 +67,9 @@ pub(crate) struct DerivedReference {
     pub bla_steps: Vec<MatrixBlaStep>,
     /// How many times a pixel's own rounding errors are magnified, beyond what z² + c does to them.
     pub error_growth: f64,
+    /// The same for a δ that is more than `cancelling_octaves` above the view's δc, which a skew no longer affects.
+    pub late_error_growth: f64,
+    pub cancelling_octaves: f64,
     /// How many octaves deeper a view it still serves.
     spare_octaves: f64,
     pub is_open_ended: bool,
@@ -91,6 +94,8 @@ impl DerivedReference {
             plain_values: Vec::new(),
             bla_steps: Vec::new(),
             error_growth: usual_growth.max(rare_growth),
+            late_error_growth: rare_growth.max(2.0),
+            cancelling_octaves: orbits.iter().map(|orbit| orbit.spread.cancelling_octaves).fold(0.0, f64::max),
             spare_octaves: orbits.iter().map(spare).fold(SPARE_OCTAVES, f64::min),
             is_open_ended: orbits.iter().any(|orbit| orbit.end == End::Limit),
         };

@@ -28,6 +28,10 @@ pub(super) struct Spread {
     /// The most that an error has grown by, relative to the Jacobian. It is large where the parts of that
     /// cancel, as they do in a view whose skew is undone.
     pub error_growth: f64,
+    /// The growth when it last doubled, or the least since.
+    marked_growth: f64,
+    /// How many octaves wider than its point a pixel had been by then. Later errors hardly grow.
+    pub cancelling_octaves: f64,
 }
 
 impl Spread {
@@ -42,6 +46,8 @@ impl Spread {
             finest_log2: view.pixel_log2(),
             widest_log2: view.pixel_log2(),
             error_growth: 1.0,
+            marked_growth: 1.0,
+            cancelling_octaves: 0.0,
         }
     }
 
@@ -67,6 +73,11 @@ impl Spread {
             self.error_growth = self.error_growth.max(growth);
             self.finest_log2 = self.finest_log2.min(width.log2());
             self.widest_log2 = self.widest_log2.max(width.log2());
+            if growth > 2.0 * self.marked_growth {
+                self.marked_growth = growth;
+                self.cancelling_octaves = self.widest_log2 - self.pixel.norm().log2();
+            }
+            self.marked_growth = self.marked_growth.min(growth.max(1.0));
         }
         self.jacobians = [jacobian, self.jacobians[0]];
         self.errors = [error, self.errors[0]];

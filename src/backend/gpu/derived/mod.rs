@@ -6,7 +6,7 @@ mod texels;
 pub(super) use shader::{DerivedVariant, constants};
 pub(super) use texels::DerivedLayout;
 
-use crate::backend::program::{Arithmetic, Derived, Program};
+use crate::backend::program::{Derived, Mantissas, Program};
 use crate::layout::shared_struct;
 use crate::number::split_df32;
 
@@ -15,9 +15,9 @@ const PLAIN_RANGE_LOG2: i32 = 110;
 /// With a constant further from 1 than 2 to this power, every step is in floatexp.
 const MAX_PLAIN_CONSTANT_LOG2: i32 = 40;
 
-/// Whether a derived formula's mantissas are df32.
-pub(super) fn is_in_df32(program: &Program) -> bool {
-    program.derived.as_ref().is_some_and(|derived| program.arithmetic == Arithmetic::Df32 || derived.needs_df32())
+/// Those of a program's derived formula, if it has one.
+pub(super) fn mantissas(program: &Program) -> Mantissas {
+    program.derived.as_ref().map_or(Mantissas::F32, |derived| derived.mantissas)
 }
 
 shared_struct! {
@@ -35,7 +35,7 @@ shared_struct! {
         converge_log2: f32,
         /// No step in plain floats begins beyond this.
         plain_radius_squared: f32,
-        _padding: u32,
+        min_f32_delta_exponent: i32,
     }
 }
 
@@ -44,7 +44,7 @@ impl DerivedUniform {
         let pixel = program.pixel_matrix();
         let [pixel_top, pixel_bottom] =
             [0, 1].map(|row| bytemuck::cast(pixel.mantissa.row(row).to_array().map(split_df32)));
-        let layout = program.derived_reference().map(|reference| DerivedLayout::new(reference, is_in_df32(program)));
+        let layout = program.derived_reference().map(|reference| DerivedLayout::new(reference, derived.mantissas));
         let constants = derived.tapes.iter().flat_map(|tape| &tape.constants).filter(|constant| !constant.is_literal);
         let mut values = constants.map(|constant| constant.value.to_floatexp());
         let are_plain = values.all(|value| value.is_zero() || value.exponent.abs() <= MAX_PLAIN_CONSTANT_LOG2);
@@ -62,7 +62,7 @@ impl DerivedUniform {
             } else {
                 -1.0
             },
-            _padding: 0,
+            min_f32_delta_exponent: derived.min_f32_delta_exponent,
         }
     }
 }

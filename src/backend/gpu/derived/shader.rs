@@ -2,9 +2,9 @@
 //!
 //! The user's numbers are read from a uniform, so a sweep of one of them compiles nothing.
 
-use super::{DerivedLayout, is_in_df32};
+use super::DerivedLayout;
 use crate::backend::gpu::composer::Composer;
-use crate::backend::program::{Derived, Program};
+use crate::backend::program::{Derived, Mantissas, Program};
 use crate::formula::register::{self, output};
 use crate::formula::{NOMINAL_DEGREE, Operation, Tape};
 use crate::number::{RealFloatExp, exp2i, split_df32};
@@ -81,7 +81,8 @@ fn functions(derived: &Derived) -> Arc<str> {
     let body = |stage: usize, dialect: Dialect| statements(&derived.tapes[stage], first_slot(stage), dialect);
     let start = derived.start_stage();
     let mut text = function("floatexp_start", "", &[body(start, FLOATEXP)], FLOATEXP);
-    for (name, dialect) in [("floatexp_step", FLOATEXP), ("plain_step", PLAIN)] {
+    let plain = if derived.mantissas == Mantissas::Mixed { Dialect { operation: "f32", ..PLAIN } } else { PLAIN };
+    for (name, dialect) in [("floatexp_step", FLOATEXP), ("plain_step", plain)] {
         text += &function(name, "stage: u32, ", &Vec::from_iter((0..start).map(|stage| body(stage, dialect))), dialect);
     }
     text += "fn degree_of(stage: u32) -> f32 {\n    var degree = constants[0];\n";
@@ -96,15 +97,15 @@ fn functions(derived: &Derived) -> Arc<str> {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(in crate::backend::gpu) struct DerivedVariant {
     functions: Arc<str>,
-    flags: [(&'static str, bool); 5],
+    flags: [(&'static str, bool); 7],
     counts: [(&'static str, usize); 8],
 }
 
 impl DerivedVariant {
     pub fn new(program: &Program, derived: &Derived) -> Self {
-        let (formula, is_in_df32) = (&derived.formula, is_in_df32(program));
+        let Derived { ref formula, mantissas, .. } = *derived;
         let reference = program.derived_reference();
-        let layout = reference.map(|reference| DerivedLayout::new(reference, is_in_df32));
+        let layout = reference.map(|reference| DerivedLayout::new(reference, mantissas));
         let row_width = reference.map_or(0, |reference| reference.row_width);
         let steps = &derived.tapes[..derived.start_stage()];
         let is_polynomial = |operation: Operation| operation != Operation::Reciprocal && !operation.is_transcendental();
@@ -116,6 +117,8 @@ impl DerivedVariant {
             functions: derived.shader.get_or_init(|| functions(derived)).clone(),
             flags: [
                 ("DERIVATIVE", derived.has_jacobian),
+                ("MIXED", mantissas == Mantissas::Mixed),
+                ("PLAIN_DF32", mantissas == Mantissas::Df32),
                 ("HYBRID", steps.len() > 1),
                 ("HAS_PREVIOUS", formula.uses_previous()),
                 ("CONVERGES", formula.converge().is_some()),
@@ -127,7 +130,7 @@ impl DerivedVariant {
                 ("CONSTANTS", constants(derived).len()),
                 ("INPUTS", register::ROW + row_width),
                 ("ROW_WIDTH", row_width),
-                ("WORDS_PER_REAL", 1 + usize::from(is_in_df32)),
+                ("WORDS_PER_VALUE", layout.map_or(0, |layout| layout.words_per_value)),
                 ("PLAIN_ROW_TEXELS", layout.map_or(0, |layout| layout.plain_row_texels)),
                 ("BLA_STEP_TEXELS", layout.map_or(0, |layout| layout.bla_step_texels)),
             ],

@@ -1,5 +1,6 @@
 //! A derived formula's reference as texels, which `shaders/derived/reference.wgsl` reads.
 
+use crate::backend::program::Mantissas;
 use crate::number::{FloatExpMatrix, RealFloatExp, exp2i, split_df32};
 use crate::perturb::{DerivedReference, MatrixBlaStep};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
@@ -14,7 +15,9 @@ const MIN_PLAIN_LOG2: i32 = -100;
 /// Where a reference's arrays lie. Its rows come twice: first in plain floats, then in floatexp.
 #[derive(Clone, Copy)]
 pub(in crate::backend::gpu) struct DerivedLayout {
-    is_in_df32: bool,
+    mantissas: Mantissas,
+    /// In a plain row.
+    pub words_per_value: usize,
     pub plain_row_texels: usize,
     pub bla_step_texels: usize,
     pub floatexp_rows: usize,
@@ -46,13 +49,14 @@ fn bla_texels(step: &MatrixBlaStep) -> [Texel; 7] {
 }
 
 impl DerivedLayout {
-    pub fn new(reference: &DerivedReference, is_in_df32: bool) -> Self {
-        let (words_per_real, bla_step_texels) = if is_in_df32 { (2, 7) } else { (1, 5) };
-        let plain_row_texels = (2 + words_per_real * reference.row_width).div_ceil(4);
+    pub fn new(reference: &DerivedReference, mantissas: Mantissas) -> Self {
+        let words_per_value = if mantissas == Mantissas::Df32 { 2 } else { 1 };
+        let bla_step_texels = if mantissas == Mantissas::F32 { 5 } else { 7 };
+        let plain_row_texels = (2 + words_per_value * reference.row_width).div_ceil(4);
         let floatexp_rows = reference.rows.len() * plain_row_texels;
         let bla_steps = floatexp_rows + reference.rows.len() * (1 + reference.row_width);
         let length = bla_steps + reference.bla_steps.len() * bla_step_texels;
-        Self { is_in_df32, plain_row_texels, bla_step_texels, floatexp_rows, bla_steps, length }
+        Self { mantissas, words_per_value, plain_row_texels, bla_step_texels, floatexp_rows, bla_steps, length }
     }
 
     pub fn texels(&self, reference: &DerivedReference) -> Vec<Texel> {
@@ -69,14 +73,13 @@ impl DerivedLayout {
             let words = plain.as_flattened_mut();
             words[..2].copy_from_slice(&[row.bla_exponent.cast_unsigned(), link]);
             for (column, &RealFloatExp { mantissa, exponent }) in reference.values(index).iter().enumerate() {
-                let parts = if self.is_in_df32 {
-                    split_df32(mantissa)
-                } else {
-                    [rounded_stochastically(mantissa, (index, column)), 0.0]
-                };
-                floatexp[1 + column] = [parts[0].to_bits(), parts[1].to_bits(), exponent.cast_unsigned(), 0];
+                let (in_f32, in_df32) =
+                    ([rounded_stochastically(mantissa, (index, column)), 0.0], split_df32(mantissa));
+                let [high, low] = if self.mantissas == Mantissas::F32 { in_f32 } else { in_df32 };
+                floatexp[1 + column] = [high.to_bits(), low.to_bits(), exponent.cast_unsigned(), 0];
                 let scale = exp2i(exponent.clamp(MIN_PLAIN_LOG2, MAX_PLAIN_LOG2)) as f32;
-                let count = 1 + usize::from(self.is_in_df32);
+                let parts = if self.mantissas == Mantissas::Df32 { in_df32 } else { in_f32 };
+                let count = self.words_per_value;
                 words[2 + count * column..][..count]
                     .copy_from_slice(&parts.map(|part| (part * scale).to_bits())[..count]);
             }

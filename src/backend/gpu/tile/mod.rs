@@ -45,7 +45,7 @@ impl TileResources {
         let iterates = !matches!(batch.centres, Centres::Kept(_)) || matches!(batch.extras, Extras::New(..));
         let reference = match batch.program.reference.as_ref().filter(|_| iterates) {
             Some(reference) => {
-                Some(device.references.get(&device.context, reference, derived::is_in_df32(&batch.program))?)
+                Some(device.references.get(&device.context, reference, derived::mantissas(&batch.program))?)
             }
             None => None,
         };
