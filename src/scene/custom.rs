@@ -17,7 +17,7 @@ pub(super) fn colouring(value: &str) -> Parsed<ColouringRef> {
             return Err(format!("{} is a file, and here its text is needed", quoted(value)));
         }
         None => {
-            let remedy = "see `mandelscope list colourings`, or give a .wgsl file";
+            let remedy = "see `mandelscope list colourings`";
             return choice("colouring", value, COLOURINGS, |mode| mode.name, remedy).map(ColouringRef::BuiltIn);
         }
     };

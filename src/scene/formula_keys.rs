@@ -13,7 +13,8 @@ const MIN_CONVERGE: f64 = 1e-13;
 pub(super) const FORMULA_KEYS: [&str; 5] = ["let", "formula", "power", "start", "converge"];
 
 fn power(text: &str) -> Parsed<Decimal> {
-    let wanted = format!("a number above 1 or below 0, up to the limit of {MAX_DEGREE}");
+    let side = if plain_number(text).starts_with('-') { "below 0, down" } else { "above 1, up" };
+    let wanted = format!("a number {side} to the limit of {MAX_DEGREE}");
     number(text, |power| !(0.0..=1.0).contains(&power) && power.abs() <= MAX_DEGREE, &wanted)?;
     plain_number(text).parse()
 }
