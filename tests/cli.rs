@@ -96,7 +96,7 @@ fn bad_input_is_refused_with_its_cause_and_the_old_picture_survives() {
         ("--interior none", 2, "list interiors"),
         ("--palette fier", 2, "did you mean 'fire'"),
         ("--trap square", 2, "one of point, line, circle"),
-        ("--power 2.5 --precision perturbation", 2, "needs a whole power"),
+        ("--formula z^2+", 2, "at character 5"),
         ("--colouring texture --texture missing.png", 1, "missing.png"),
         ("--raw no/such/folder.npy", 1, "its folder does not exist"),
         ("--raw old.png", 2, "the same path"),
@@ -150,7 +150,9 @@ fn without_an_adapter_auto_uses_the_cpu_and_gpu_fails() {
 fn what_cannot_be_drawn_exactly_is_said() {
     let folder = TempDir::new().unwrap();
     for (flags, warning) in [
-        ("--power 2.5 --zoom 1e20 --backend gpu", "df32 is too coarse for this view"),
+        ("--power 2.5 --zoom 1e20 --precision df32", "df32 is too coarse for this view"),
+        ("--formula 1/z+c", "divides by zero at its start"),
+        ("--formula newton --converge 1e-13 --precision perturbation --backend cpu", "--converge 1e-10 or more"),
         ("--zoom 1e8 --re -1 --precision f32", "use --precision auto"),
         ("--re -2 --zoom 1e30 --colouring escape-time", "graze |z| = 2"),
         ("rabbit --interior distance", "has no meaning"),

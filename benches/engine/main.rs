@@ -90,6 +90,8 @@ fn kinds() -> Result<()> {
         ("julia-spirals iterations=1000", Precision::Auto),
         ("home power=3.5 iterations=200", Precision::Auto),
         ("deep-1e14 iterations=4036", Precision::Auto),
+        ("armada iterations=1500", Precision::Auto),
+        ("ship-1e101 iterations=50000", Precision::Auto),
     ];
     stages(
         &rows.map(|(words, precision)| (words.to_owned(), precision)),

@@ -20,7 +20,7 @@ fn fraction_of(orbit: Orbit) -> f32 {
     if orbit.ending == BY_CONVERGENCE {
         let bound_log2 = program.derived.converge_log2;
         let before = min(orbit.before_log2, log2(0.99));
-        let last = max(floatexp_log2(orbit.movement), 2.0 * bound_log2);
+        let last = max(floatexp_log2(orbit.movement), max(2.0 * bound_log2, MIN_MOVEMENT_LOG2));
         return saturate(precise_log2(bound_log2 / before) / max(precise_log2(last / before), 1e-9));
     }
 #endif

@@ -39,6 +39,8 @@ shared_constants! {
     CYCLE_RETURN_LOG2: i32 = -13;
     /// With a convergence test, an attracted orbit is on a longer cycle only if it moves by 2 to this power.
     MIN_CYCLE_MOVEMENT_LOG2: f32 = -10.0;
+    /// A smaller movement than 2 to this power is mostly rounding, even in df32.
+    MIN_MOVEMENT_LOG2: f32 = -43.0;
     /// A derived formula's cycle pass takes a |z| below 2 to this power of a pixel for 0.
     MIN_CYCLE_POINT_LOG2: f32 = -8.0;
     /// The most steps of Newton's method for one period.

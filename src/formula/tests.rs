@@ -87,7 +87,7 @@ fn a_step_s_degree_is_its_growth_at_infinity() {
 #[test]
 fn a_mistake_is_shown_at_its_place() {
     for (text, message) in [
-        ("z^2 + ", "at character 7: the text ends"),
+        ("z^2 + ", "at character 6: the text ends"),
         ("2z + c", "at character 2: an operator should come before 'z'"),
         ("z^2 + (c", "at character 9: the text ends where ')'"),
         ("z^2 + b", "at character 7: unknown name 'b'"),

@@ -20,7 +20,7 @@ const MAX_OPEN_ENDED_LIMIT: u64 = 1 << 24;
 /// At the affordable limit, the undecided samples would take this many steps for each sample of the view.
 const AFFORDABLE_STEPS: f64 = 65_536.0;
 /// A derived formula's steps cost more, and a folded set has wide regions where orbits wander for ever.
-const AFFORDABLE_DERIVED_STEPS: f64 = 512.0;
+const AFFORDABLE_DERIVED_STEPS: f64 = 128.0;
 /// Beyond it, a rise must change this share of the samples.
 const COSTLY_SHARE: f64 = 0.02;
 /// Dust goes on escaping at any limit and hardly shows, so it counts for less.

@@ -266,7 +266,8 @@ impl PrePass {
                 if let Step::Summarise(search) = step {
                     is_inconclusive = search.is_inconclusive();
                     self.limit = search.choose(&summary.smooth_counts, program);
-                    self.warning = search.left_escapes.then(|| {
+                    // In a folded set some orbits escape beyond any limit, which is not worth a warning.
+                    self.warning = (search.left_escapes && program.derived.is_none()).then(|| {
                         let limit = self.limit;
                         format!("orbits here are slow, so auto stops at {limit}; a higher --iterations may show a little more")
                     });

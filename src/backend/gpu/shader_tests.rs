@@ -9,12 +9,14 @@ use super::uniforms::{
 };
 use super::{Context, WgpuDevice, new_instance};
 use crate::backend::batch::{Blend, Counts, Exposure, Orbits};
-use crate::backend::program::Arithmetic;
+use crate::backend::program::{Arithmetic, Program};
 use crate::layout::SharedLayout;
-use crate::perturb::{BlaNode, BlaStatistic, OrbitPoint, StatisticSettings};
+use crate::monitor::Progress;
+use crate::perturb::{BlaNode, BlaStatistic, MemoryBudget, OrbitPoint, Reference, StatisticSettings};
 use crate::sample::Sample;
-use crate::scene::Projection;
+use crate::scene::{Projection, Resolved};
 use crate::shading::{COLOURINGS, CyclePass, EXAMPLES, INTERIORS, Look, Needs, Parameters};
+use crate::{Scene, Stage};
 use naga::back::{hlsl, msl, spv};
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -39,6 +41,35 @@ fn all_dynamics() -> Vec<Dynamics> {
         dynamics.transformed = true;
     }
     all
+}
+
+/// Both passes of formulas that between them take each branch of `shaders/derived/`.
+fn derived_kernels() -> Vec<Kernel> {
+    let skewed_ship = "re=-1.7270468217746761204646432413 im=-0.0011258642440658516734870067 zoom=2e24 \
+        transform=0.0374,-0.9283,-0.4657,38.2933 formula=burning-ship colouring=stripes interior=period";
+    let scenes = [
+        (Arithmetic::Perturbation, skewed_ship),
+        (Arithmetic::Perturbation, "formula=z^2+c;conj(z)^3+c projection=exponential interior=atom-domains"),
+        (Arithmetic::Perturbation, "formula=nova converge=1e-9"),
+        (Arithmetic::F32, "formula=phoenix colouring=misiurewicz-domains"),
+        (Arithmetic::Df32, "formula=log(z)^2.5+tan(z) julia=0,1"),
+    ];
+    let mut kernels = Vec::new();
+    for (arithmetic, words) in scenes {
+        let keys = words.split_whitespace().map(|word| word.split_once('=').unwrap());
+        let scene = keys.fold(Scene::default(), |scene, (key, value)| scene.with(key, value).unwrap());
+        let resolved = Resolved::provisional(&scene, 1000);
+        let mut program = Program::new(&resolved, arithmetic, false);
+        if let Some(request) = program.request(&resolved, MemoryBudget(1 << 30)) {
+            let reference = Reference::compute(request.clone(), Progress::new(&(), Stage::Orbit)).unwrap();
+            program = program.with_reference(&request, reference.into());
+        }
+        let dynamics = Dynamics { pages: program.reference.is_some().into(), ..Dynamics::of(&program, None) };
+        kernels.extend(
+            [None].into_iter().chain(program.cycle.map(Some)).map(|cycle| Kernel::iteration(&program, dynamics, cycle)),
+        );
+    }
+    kernels
 }
 
 fn all_kernels() -> Vec<Kernel> {
@@ -102,7 +133,7 @@ fn all_kernels() -> Vec<Kernel> {
 
 #[test]
 fn every_variant_validates_and_translates_to_spirv_msl_and_hlsl() {
-    all_kernels().par_iter().for_each(|kernel| {
+    [all_kernels(), derived_kernels()].concat().par_iter().for_each(|kernel| {
         let (module, info) = kernel.module().unwrap_or_else(|error| panic!("{kernel:?}\n{error}"));
         let words = spv::write_vec(&module, &info, &Default::default(), None).unwrap();
         let options = msl::Options { lang_version: (2, 1), ..Default::default() };

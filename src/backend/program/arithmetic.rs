@@ -182,6 +182,10 @@ fn deepest_zoom(arithmetic: Arithmetic, formula: &Formula, view: &View) -> f64 {
 
 /// For a view in which a derived formula's perturbed step loses more to rounding than df32 has to spare.
 pub(crate) fn inexact_perturbation_warning(scene: &Scene) -> String {
+    if scene.formula.converge().is_some_and(|distance| distance < 1e-10) {
+        return "steps this short are lost in rounding, so counts may not be exact; give --converge 1e-10 or more"
+            .to_owned();
+    }
     let end = deepest_zoom(Arithmetic::Df32, &scene.formula, &scene.view().flattened().0);
     format!(
         "perturbation loses too much precision in this view, to terms that cancel or to many branch cuts, so the \

@@ -9,6 +9,7 @@
 
 use super::{State, Stepper};
 use crate::backend::reference::escape::wrap_turns;
+use crate::backend::tuning::MIN_MOVEMENT_LOG2;
 use crate::formula::NOMINAL_DEGREE;
 use crate::number::FloatExp;
 use crate::sample::{FARTHEST, Sample, status};
@@ -35,8 +36,9 @@ impl Stepper<'_> {
             Ending::Escaped { before_log2, .. } => (radius_log2 - before_log2) / (modulus_log2 - before_log2),
             Ending::Converged { movement, before_log2 } => {
                 let bound_log2 = self.derived.converge.map_or(-1.0, f64::log2);
-                // Below the square of the bound, a movement is mostly rounding.
-                let (before, last) = (before_log2.min(0.99f64.log2()), movement.log2().max(2.0 * bound_log2));
+                // Even quadratic convergence gets no further than the square of the bound, except by chance.
+                let least_log2 = (2.0 * bound_log2).max(MIN_MOVEMENT_LOG2.into());
+                let (before, last) = (before_log2.min(0.99f64.log2()), movement.log2().max(least_log2));
                 ((bound_log2 / before).ln() / (last / before).ln().max(1e-9)).clamp(0.0, 1.0)
             }
         }

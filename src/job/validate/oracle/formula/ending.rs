@@ -13,6 +13,8 @@ use std::f64::consts::LN_2;
 const NOMINAL_DEGREE: f64 = 2.0;
 /// A converging orbit's last step but one counts as no longer than this, so that its logarithm is negative.
 const LONGEST_STEP: f64 = 0.99;
+/// And as no shorter than this, which is 2⁻⁴³.
+const SHORTEST_STEP: f64 = 512.0 * f64::EPSILON;
 
 /// Why an orbit was followed no further.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -123,7 +125,9 @@ impl Exact {
     pub(super) fn converged<N: Number>(count: u32, z: &Dual<N>, steps: [&Dual<N>; 2], threshold: f64) -> Self {
         let before = LogModulus::of(steps[0]).clamped(f64::MIN, LONGEST_STEP.ln());
         let last = LogModulus::of(steps[1]);
-        let smooth = before.ln().crossing((-threshold.ln()).ln(), last.clamped(2.0 * threshold.ln(), 0.0).ln());
+        let smooth = before
+            .ln()
+            .crossing((-threshold.ln()).ln(), last.clamped(threshold.powi(2).max(SHORTEST_STEP).ln(), 0.0).ln());
         let relative_step: FloatExp = steps[1].rounded / z.rounded;
         let ending = Ending::Converged { relative_step: relative_step.log2().exp2() };
         Self::bare(status::ESCAPED, count, ending).ended(z, smooth, last, NOMINAL_DEGREE)
