@@ -29,7 +29,9 @@ use tracer::SPARE_OCTAVES;
 
 /// The bound on how far a BLA step moves a pixel at the edge of the view, in pixels.
 const BLA_ERROR_PIXELS: f64 = 1.0 / 64.0;
-/// That bound takes the worst case at each operation, and is about this many times the true error.
+/// Seams can lie far closer together than pixels, and any move across one changes the count outright.
+const BLA_ERROR_PIXELS_AMONG_SEAMS: f64 = BLA_ERROR_PIXELS / 256.0;
+/// Such a bound takes the worst case at each operation, and is about this many times the true error.
 const BOUND_SLACK: f64 = 8.0;
 /// A larger relative error would show in the distance estimate, and a smaller one is lost in rounding.
 const BLA_TOLERANCES: [f64; 2] = [1e-15, 2e-4];
@@ -82,7 +84,9 @@ impl DerivedReference {
         let rare_growth = cancellation::worst(&request.formula, &traced).max(seam_loss_log2.exp2());
         let Traced { centre, orbits, orbit_of_point, options, attraction, row_width, .. } = traced;
         let usual_growth = orbits[0].spread.error_growth;
-        let tolerance = (BLA_ERROR_PIXELS / request.view.radius()).clamp(BLA_TOLERANCES[0], BLA_TOLERANCES[1]);
+        let error_pixels =
+            if request.formula.is_continuous() { BLA_ERROR_PIXELS } else { BLA_ERROR_PIXELS_AMONG_SEAMS };
+        let tolerance = (error_pixels / request.view.radius()).clamp(BLA_TOLERANCES[0], BLA_TOLERANCES[1]);
         let spare = |orbit: &Orbit| if let End::Spread(octaves) = orbit.end { octaves } else { SPARE_OCTAVES };
         let mut reference = Self {
             centre,
