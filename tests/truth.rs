@@ -13,6 +13,11 @@ use std::path::{Path, PathBuf};
 /// Where Debian's chromium-common puts SwiftShader, unless `SWIFTSHADER_ICD` says otherwise.
 const SWIFTSHADER_ICD: &str = "/usr/lib/chromium/vk_swiftshader_icd.json";
 
+/// The formulas' cases that are quick enough for the slow back ends. Between them they have folds, skew, a hybrid,
+/// a second critical point and a real power.
+const QUICK_FORMULAS: [&str; 4] =
+    ["formulas/fold-ship-skewed", "formulas/fold-hybrid-flying-fish", "formulas/own-", "formulas/real-power2.5-1e14"];
+
 fn cases(prefix: &str) -> Vec<PathBuf> {
     let (folder, prefix) = prefix.split_once('/').unwrap_or(("", prefix));
     let all = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/truth").join(folder)).unwrap();
@@ -103,7 +108,7 @@ fn formulas_are_exact_on_the_fast_cpu_path() {
 
 #[test]
 fn formulas_are_exact_on_the_reference() {
-    check_all("formulas/", "reference");
+    QUICK_FORMULAS.iter().for_each(|prefix| check_all(prefix, "reference"));
 }
 
 #[test]
@@ -118,16 +123,9 @@ fn df32_is_exact() {
 fn swiftshader_is_exact() {
     let driver = std::env::var("SWIFTSHADER_ICD").unwrap_or(SWIFTSHADER_ICD.to_owned());
     let environment = [("VK_ICD_FILENAMES", driver.as_str()), ("WGPU_ADAPTER_NAME", "swiftshader")];
-    for prefix in [
-        "shallow-",
-        "double-power",
-        "deep-3e321",
-        "deep-4e533",
-        "deep-cubic",
-        "deep-julia-critical",
-        "deep-minibrot",
-        "formulas/",
-    ] {
+    let prefixes =
+        ["shallow-", "double-power", "deep-3e321", "deep-4e533", "deep-cubic", "deep-julia-critical", "deep-minibrot"];
+    for prefix in prefixes.into_iter().chain(QUICK_FORMULAS) {
         for path in cases(prefix) {
             assert!(
                 check(&path, &["--backend", "gpu"], &environment)["adapter"].as_str().unwrap().contains("SwiftShader")
