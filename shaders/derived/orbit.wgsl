@@ -110,9 +110,9 @@ fn threshold_log2(count: Count) -> f32 {
 }
 
 // The twin of `Attraction::after`.
-fn contract(orbit: ptr<function, Orbit>, least_log2: f32, total_log2: f32) {
+fn contract(orbit: ptr<function, Orbit>, least_log2: f32, later_log2: f32) {
     let has_contracted = (*orbit).product_log2 + least_log2 < threshold_log2((*orbit).count);
-    (*orbit).product_log2 = total_log2 + select((*orbit).product_log2, -least_log2, has_contracted);
+    (*orbit).product_log2 = later_log2 + select((*orbit).product_log2 + least_log2, 0.0, has_contracted);
     (*orbit).contractions += u32(has_contracted);
 }
 
@@ -235,7 +235,7 @@ fn single_step(orbit: ptr<function, Orbit>) {
     }
 #endif
     let gain_log2 = 0.5 * real_floatexp_log2(outputs[GAIN]);
-    contract(orbit, gain_log2, gain_log2);
+    contract(orbit, gain_log2, 0.0);
     count_steps(orbit, 1u);
     commit(orbit, outputs, earlier.index + 1u, degree_of(stage_of(earlier)), before);
 #if CONVERGES

@@ -42,12 +42,12 @@ impl Attraction {
         f64::from(self.threshold_log2 - 2 * (count | 1).ilog2() as i32)
     }
 
-    /// After steps whose gains come to 2^`total_log2`, having been as low as 2^`least_log2` on the way.
-    pub fn after(self, so_far: Contraction, count: u64, least_log2: f64, total_log2: f64) -> Contraction {
+    /// After steps whose gains fall as low as 2^`least_log2`, and from there on come to 2^`later_log2`.
+    pub fn after(self, so_far: Contraction, count: u64, least_log2: f64, later_log2: f64) -> Contraction {
         if so_far.product_log2 + least_log2 < self.threshold_log2_at(count) {
-            Contraction { product_log2: total_log2 - least_log2, count: so_far.count + 1 }
+            Contraction { product_log2: later_log2, count: so_far.count + 1 }
         } else {
-            Contraction { product_log2: so_far.product_log2 + total_log2, ..so_far }
+            Contraction { product_log2: so_far.product_log2 + least_log2 + later_log2, ..so_far }
         }
     }
 

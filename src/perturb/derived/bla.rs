@@ -15,9 +15,9 @@ pub(crate) struct MatrixBlaStep {
     pub delta_exponent: i32,
     pub delta_c_exponent: i32,
     pub length: u32,
-    /// log₂ of the product of its steps' gains, and of the least that this is on the way.
-    pub gain_log2: f32,
+    /// log₂ of the least that the product of its steps' gains is on the way, and of what that is multiplied by after.
     pub least_gain_log2: f32,
+    pub later_gain_log2: f32,
     pub statistic: BlaStatistic,
 }
 
@@ -77,27 +77,54 @@ impl Run {
             ((-coefficient.log2() - 0.5).floor() as i32).max(ZERO_EXPONENT)
         });
         let Self { a, b, length, statistic, .. } = self;
-        let (gain_log2, least_gain_log2) = (self.gain_log2 as f32, self.least_gain_log2 as f32);
-        MatrixBlaStep { a, b, delta_exponent, delta_c_exponent, length, gain_log2, least_gain_log2, statistic }
+        let (least_gain_log2, later_gain_log2) =
+            (self.least_gain_log2 as f32, (self.gain_log2 - self.least_gain_log2) as f32);
+        MatrixBlaStep { a, b, delta_exponent, delta_c_exponent, length, least_gain_log2, later_gain_log2, statistic }
     }
 }
 
-/// Merges an orbit's single steps into a binary tree, and hands `keep` each run with the index that it starts
-/// at. Those of one index come from the shortest to the longest.
+/// Hands `keep` the runs from the first of `singles` that are the longest for their radii, and those whose
+/// lengths are powers of two. It stops once `keep` has no use for one.
+fn keep_longest_runs(
+    singles: &[Run],
+    tolerance: f64,
+    rule: Option<StatisticRule>,
+    mut keep: impl FnMut(MatrixBlaStep) -> bool,
+) {
+    let Some((&(mut run), rest)) = singles.split_first() else { return };
+    let mut step = run.to_step(tolerance);
+    for single in rest {
+        run = run.followed_by(single, rule);
+        let longer = run.to_step(tolerance);
+        let narrows = longer.delta_exponent < step.delta_exponent || longer.delta_c_exponent < step.delta_c_exponent;
+        if (narrows || step.length.is_power_of_two()) && !keep(step) {
+            return;
+        }
+        step = longer;
+    }
+    keep(step);
+}
+
+/// Merges an orbit's single steps into runs, and offers `keep` each with the index that it starts at. Those of
+/// one index come from the shortest to the longest, and `keep` says whether such a one is of any use.
 ///
-/// The tree starts at index 1, where a pixel is after rebasing and the step from the critical point.
+/// Pixels start at index 0, and are at index 1 after rebasing and the step from the critical point. From those
+/// two, one step takes a pixel as far as it can go. The other runs form a binary tree.
 pub(super) fn build_table(
     mut level: Vec<Run>,
     tolerance: f64,
     rule: Option<StatisticRule>,
-    mut keep: impl FnMut(usize, MatrixBlaStep),
+    mut keep: impl FnMut(usize, MatrixBlaStep) -> bool,
 ) {
-    level.iter().enumerate().for_each(|(index, single)| keep(index, single.to_step(tolerance)));
+    for first in 0..level.len().min(2) {
+        keep_longest_runs(&level[first..], tolerance, rule, |step| keep(first, step));
+    }
+    level.iter().enumerate().skip(2).for_each(|(index, single)| _ = keep(index, single.to_step(tolerance)));
     level.drain(..level.len().min(1));
     let mut span = 1;
     while level.len() > 1 {
         span *= 2;
-        for place in 0..level.len() / 2 {
+        for place in 1..level.len() / 2 {
             level[place] = level[2 * place].followed_by(&level[2 * place + 1], rule);
             keep(1 + place * span, level[place].to_step(tolerance));
         }

@@ -134,8 +134,12 @@ impl DerivedReference {
         let least_exponent = (orbit.spread.finest_log2 - SPARE_OCTAVES) as i32 - 4;
         let usual_delta_c_exponent = orbit.spread.widest_delta_c().exponent - 3;
         let mut steps: Vec<(usize, MatrixBlaStep)> = Vec::new();
+        let is_first = self.rows.is_empty();
         bla::build_table(orbit.runs, tolerance, request.statistic, |index, step| {
-            steps.extend((step.delta_exponent > least_exponent).then_some((index, step)));
+            // At a constant start δ is 0.
+            let is_of_use = step.delta_exponent > if is_first && index == 0 { ZERO_EXPONENT } else { least_exponent };
+            steps.extend(is_of_use.then_some((index, step)));
+            is_of_use
         });
         steps.sort_by_key(|(index, _)| *index);
         let mut steps = steps.into_iter().peekable();

@@ -1,6 +1,7 @@
 //! How a view spreads out along a reference orbit. That tells where the orbit may end, how many bits it needs,
 //! and how finely the pixels' own steps must round.
 
+use super::orbit::TINY;
 use crate::formula::Variable;
 use crate::number::{FloatExp, FloatExpMatrix};
 use crate::perturb::Request;
@@ -86,6 +87,11 @@ impl Spread {
     /// log₂ of the distance from the reference to a corner of the view.
     pub fn width_log2(&self) -> f64 {
         self.jacobians[0].norm().log2() + self.radius_log2
+    }
+
+    /// At a constant start it has none: all pixels are at one point.
+    pub fn has_width(&self) -> bool {
+        self.jacobians[0].exponent > TINY.exponent
     }
 
     pub fn widest_delta_c(&self) -> FloatExp {

@@ -137,7 +137,9 @@ impl<'a> Tracer<'a> {
         for (index, output) in (first_stored..step.long.outputs.len()).enumerate() {
             linearisation.set(linear::STORED + index, &[long.output(output).to_floatexp()]);
         }
-        let distance = if self.offset.exponent < 0 { modulus(self.offset) } else { RealFloatExp::ONE };
+        // While all pixels are at one point, the radius only has to hold δc.
+        let is_narrowed = self.offset.exponent < 0 && self.orbit.spread.has_width();
+        let distance = if is_narrowed { modulus(self.offset) } else { RealFloatExp::ONE };
         linearisation.set(register::REFERENCE, &self.z.each_ref().map(LongFloat::to_floatexp));
         linearisation.set(linear::RADIUS, &[distance * BOUNDED_SHARE.into(), TINY]);
         linearisation.run();
@@ -225,9 +227,7 @@ impl<'a> Tracer<'a> {
             spread.pass_critical_point(self.greatest_degree);
         }
         let distance_log2 = width_log2.max(offset_log2);
-        // At a constant start all pixels are at one point.
-        let has_width = width_log2 > f64::from(TINY.exponent);
-        if has_width && distance_log2 < deepest_dip.map_or(DIP_LOG2, |dip| dip.distance_log2) {
+        if spread.has_width() && distance_log2 < deepest_dip.map_or(DIP_LOG2, |dip| dip.distance_log2) {
             let (delta, delta_c) = (FloatExp::from_log2(width_log2), spread.widest_delta_c());
             *deepest_dip = Some(Dip { index: targets.len() - 1, distance_log2, is_in_view, delta, delta_c });
         }
@@ -238,7 +238,7 @@ impl<'a> Tracer<'a> {
         let width_log2 = self.orbit.spread.width_log2();
         let seam = Seam::nearest(&self.machines[stage].linearisation, self.setting.steps[stage].seams());
         // Pixels that have just been rebased are on the right side already.
-        let Some(seam) = seam.filter(|_| (index > 0 || self.is_first) && width_log2 > f64::from(TINY.exponent)) else {
+        let Some(seam) = seam.filter(|_| (index > 0 || self.is_first) && self.orbit.spread.has_width()) else {
             return;
         };
         // Near a branch point the jump is small.
@@ -280,7 +280,7 @@ impl<'a> Tracer<'a> {
             };
             let jacobians = self.jacobians(stage);
             let gain_log2 = if self.uses_previous { 0.0 } else { jacobians[0].norm().log2() };
-            contraction = attraction.after(contraction, index as u64, gain_log2, gain_log2);
+            contraction = attraction.after(contraction, index as u64, gain_log2, 0.0);
             // It ends before the step that shows this, which is where it is nearest to a critical point.
             if index > 0
                 && (attraction.is_shown_by(contraction) || self.uses_previous && self.orbit.spread.has_collapsed())

@@ -194,7 +194,7 @@ impl Lanes {
         }
         // Rounding up can only delay a contraction.
         let gain_log2 = 0.5 * f64::from(floor_log2(self.kept[PRODUCT][lane]) + 1);
-        state.contraction = stepper.derived.attraction.after(state.contraction, state.count, gain_log2, gain_log2);
+        state.contraction = stepper.derived.attraction.after(state.contraction, state.count, gain_log2, 0.0);
     }
 
     /// Frees a lane, by moving the last sample there.

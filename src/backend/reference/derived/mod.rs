@@ -181,7 +181,7 @@ impl<'a> Stepper<'a> {
             rule.step(&mut state.statistic, term, c, saturated(state.count));
         }
         let gain_log2 = 0.5 * machine.output(output::GAIN).log2();
-        state.contraction = self.derived.attraction.after(state.contraction, state.count, gain_log2, gain_log2);
+        state.contraction = self.derived.attraction.after(state.contraction, state.count, gain_log2, 0.0);
         state.count += 1;
         self.test_escape(state, stage, before);
         if let Some(bound) = self.derived.converge.filter(|_| state.status == status::RUNNING) {
@@ -220,7 +220,7 @@ impl<'a> Stepper<'a> {
     pub fn try_bla_step(&self, state: &mut State, suits: impl Fn(&MatrixBlaStep) -> bool) -> bool {
         let Some(reference) = self.reference else { return false };
         let (statistic, count) = (self.program.statistic, saturated(state.count));
-        let is_usable = |step: &&MatrixBlaStep| {
+        let is_usable = |step: &MatrixBlaStep| {
             step.is_valid_for(state.z, state.point)
                 && statistic.is_none_or(|rule| {
                     count >= self.program.first_count()
@@ -228,7 +228,9 @@ impl<'a> Stepper<'a> {
                 })
                 && suits(step)
         };
-        let Some(step) = reference.bla_steps_from(state.index).iter().rev().find(is_usable) else { return false };
+        // Each step is stricter than the one before.
+        let steps = reference.bla_steps_from(state.index);
+        let Some(step) = steps[..steps.partition_point(is_usable)].last() else { return false };
         state.z = FloatExpMatrix::combination((step.a, state.z), (step.b, state.point));
         if self.derived.has_jacobian {
             state.jacobian = FloatExpMatrix::sum_of_products((step.a, state.jacobian), (step.b, self.pixel));
@@ -238,8 +240,8 @@ impl<'a> Stepper<'a> {
         }
         state.index += step.length;
         state.count += u64::from(step.length);
-        let (least_log2, total_log2) = (step.least_gain_log2.into(), step.gain_log2.into());
-        state.contraction = self.derived.attraction.after(state.contraction, state.count, least_log2, total_log2);
+        let (least_log2, later_log2) = (step.least_gain_log2.into(), step.later_gain_log2.into());
+        state.contraction = self.derived.attraction.after(state.contraction, state.count, least_log2, later_log2);
         self.settle(state);
         true
     }
