@@ -74,7 +74,12 @@ fn advance(state: ptr<function, State>, position: vec2f, step_budget: u32) -> u3
         orbit.contractions = 0u;
 #endif
         // A BLA step must not pass over a partial, nor over a return to one.
-        if !try_bla_step(&orbit, (*state).partial_log2 + PARTIAL_MARGIN) {
+#if PERTURBATION
+        let has_skipped = try_bla_step(&orbit, row_head(orbit.index), (*state).partial_log2 + PARTIAL_MARGIN);
+#else
+        let has_skipped = false;
+#endif
+        if !has_skipped {
             single_step(&orbit);
         }
         (*state).orbit = orbit;

@@ -2,7 +2,7 @@
 // The twin of src/backend/reference/derived/mod.rs, which documents the fields.
 //
 // src/backend/gpu/derived/shader.rs writes the formula's own functions: floatexp_start, floatexp_step,
-// plain_step and degree_of. Their registers are listed in src/formula/register.rs.
+// plain_step, degree_of and stage_of_phase. Their registers are listed in src/formula/register.rs.
 #import sample
 #import derived/matrix
 #if PERTURBATION
@@ -99,7 +99,7 @@ fn value_of(orbit: Orbit) -> Vector {
 
 fn stage_of(orbit: Orbit) -> u32 {
 #if HYBRID
-    return STAGE_OF_PHASE[orbit.phase];
+    return stage_of_phase(orbit.phase);
 #else
     return 0u;
 #endif
@@ -278,22 +278,25 @@ fn skipped_statistic(step: u32) -> BlaStatistic {
 }
 #endif
 
-// Takes the longest usable BLA step, and returns whether there was one. In the cycle pass it must stay
-// 2^closest_log2 away from 0.
-fn try_bla_step(orbit: ptr<function, Orbit>, closest_log2: f32) -> bool {
-    let head = row_head((*orbit).index);
+// Takes the longest usable BLA step, and returns whether there was one. `head` is that of the orbit's row. In
+// the cycle pass the step must stay 2^closest_log2 away from 0.
+fn try_bla_step(orbit: ptr<function, Orbit>, head: RowHead, closest_log2: f32) -> bool {
     // A binary search for how many are usable, since each is stricter than the one before.
     var usable = 0u;
     var unknown_end = select(0u, head.steps, (*orbit).z.exponent < head.delta_exponent);
     var tried = unknown_end;
-    while usable < unknown_end {
-        let is_found = is_usable(*orbit, head.first_step + tried - 1u, closest_log2);
+    loop {
+        let is_found = tried > 0u && is_usable(*orbit, head.first_step + tried - 1u, closest_log2);
         usable = select(usable, tried, is_found);
-        unknown_end = select(tried - 1u, unknown_end, is_found);
+        unknown_end = select(max(tried, 1u) - 1u, unknown_end, is_found);
         tried = (usable + unknown_end + 1u) / 2u;
+        if usable >= unknown_end {
+            break;
+        }
     }
     if usable > 0u {
-        let step = head.first_step + usable - 1u;
+        // Lanes that have no step may still run this. Other texels would be subnormal floats, which are slow.
+        let step = head.first_step + max(usable, 1u) - 1u;
         let exponents = bitcast<vec4i>(bla_texel(step, 0u));
         let run = bla_texel(step, 1u);
         let a = bla_matrix(step, 0u, exponents.z);
@@ -311,9 +314,5 @@ fn try_bla_step(orbit: ptr<function, Orbit>, closest_log2: f32) -> bool {
         settle(orbit);
     }
     return usable > 0u;
-}
-#else
-fn try_bla_step(orbit: ptr<function, Orbit>, closest_log2: f32) -> bool {
-    return false;
 }
 #endif

@@ -13,6 +13,8 @@ alias PlainOutputs = array<Plain, OUTPUTS>;
 // A run ends once one of its numbers is this many octaves from 1, and a step is dropped at the second.
 const RANGE_LOG2 = 44;
 const SOUND_RANGE_LOG2 = 60;
+// A larger value of the reference is not exact in its plain row.
+const MAX_PLAIN_ROW_SQUARED = 0x1p78f;
 // The square of a divisor's reciprocal is in its derivative, and must not underflow.
 const MAX_DIVISORS_LOG2 = 56;
 
@@ -21,12 +23,16 @@ fn exponent_of(a: Plain, b: Plain) -> i32 {
     return biased_exponent(vec2f(plain_rounded(a), plain_rounded(b))) - 127;
 }
 
+// Whether a run is worth trying. With perturbation, only the run itself reads how large z is.
 fn is_within_plain_range(orbit: Orbit) -> bool {
-    let value = vector_rounded(value_of(orbit));
-    let is_near = !is_beyond(value.mantissa * exp2i(min(value.exponent, 60)), program.derived.plain_radius_squared);
+#if PERTURBATION
     let delta_exponent = max(orbit.z.exponent, select(point.exponent, ZERO_EXPONENT, JULIA));
     let needs_df32 = MIXED && orbit.z.exponent < program.derived.min_f32_delta_exponent;
-    return is_near && !needs_df32 && (!PERTURBATION || delta_exponent > -RANGE_LOG2) && orbit.needs_floatexp == 0u;
+    let is_within = delta_exponent > -RANGE_LOG2 && delta_exponent < SOUND_RANGE_LOG2 && !needs_df32 && program.derived.plain_radius_squared > 0.0;
+#else
+    let is_within = !is_beyond(vector_rounded(orbit.z).mantissa * exp2i(min(orbit.z.exponent, 60)), program.derived.plain_radius_squared);
+#endif
+    return is_within && orbit.needs_floatexp == 0u;
 }
 
 fn set_plain_vector(inputs: ptr<function, PlainInputs>, first: u32, v: Vector, scale_exponent: i32) {
@@ -93,6 +99,10 @@ fn iterate_plain(orbit: ptr<function, Orbit>, max_steps: u32) -> u32 {
     let leaving_radius_squared = min(program.radius_squared, program.derived.plain_radius_squared);
     var inputs = plain_inputs(*orbit, scale_exponent);
     var value = vec2f(0.0);
+#if PERTURBATION
+    let first_value = vec2f(plain_rounded(inputs[REFERENCE]) + plain_rounded(inputs[Z]), plain_rounded(inputs[REFERENCE + 1u]) + plain_rounded(inputs[Z + 1u]));
+    let starts_near = !is_beyond(first_value, min(program.derived.plain_radius_squared, MAX_PLAIN_ROW_SQUARED));
+#endif
     var degree = 0.0;
     var steps = 0u;
     loop {
@@ -117,7 +127,7 @@ fn iterate_plain(orbit: ptr<function, Orbit>, max_steps: u32) -> u32 {
 #if PERTURBATION
         let delta_exponent = exponent_of(outputs[Z], outputs[Z + 1u]);
         farthest = max(farthest, abs(delta_exponent));
-        is_sound = is_sound && (link & NEEDS_FLOATEXP) == 0u;
+        is_sound = is_sound && starts_near && (link & NEEDS_FLOATEXP) == 0u;
         is_sound = is_sound && !(MIXED && delta_exponent < program.derived.min_f32_delta_exponent);
 #endif
 #if MAY_OVERFLOW
@@ -182,27 +192,70 @@ fn iterate_plain(orbit: ptr<function, Orbit>, max_steps: u32) -> u32 {
 const BLA_STEP_COST = 8;
 const FLOATEXP_STEP_COST = 16;
 
-// Iterates until the orbit ends or the budget is spent, and returns the steps that it took. Each kind of
-// step has a loop of its own, so that neighbouring lanes run the same code.
-fn advance_orbit(orbit: ptr<function, Orbit>, budget: ptr<function, i32>) -> u32 {
+fn goes_on(orbit: Orbit, budget: i32) -> bool {
+    return orbit.status == RUNNING && budget > 0;
+}
+
+// Takes BLA steps and single ones in floatexp, until plain floats can take over. Returns how many it took.
+fn iterate_floatexp(orbit: ptr<function, Orbit>, budget: ptr<function, i32>) -> u32 {
     var steps = 0u;
-    while (*orbit).status == RUNNING && *budget > 0 {
 #if PERTURBATION
-        while (*orbit).status == RUNNING && *budget > 0 && (*orbit).needs_floatexp == 0u {
-            if !try_bla_step(orbit, -FARTHEST) {
+    var head = row_head((*orbit).index);
+    loop {
+        loop {
+            let has_skipped = (*orbit).needs_floatexp == 0u && try_bla_step(orbit, head, -FARTHEST);
+            head = row_head((*orbit).index);
+            *budget -= select(0, BLA_STEP_COST, has_skipped);
+            steps += u32(has_skipped);
+            if !has_skipped || !goes_on(*orbit, *budget) || (*orbit).z.exponent >= head.delta_exponent {
                 break;
             }
-            *budget -= BLA_STEP_COST;
-            steps++;
         }
-#endif
-        if (*orbit).status == RUNNING && is_within_plain_range(*orbit) {
-            steps += iterate_plain(orbit, min(F32_RUN_STEPS, count_saturated(count_minus(limit, (*orbit).count))));
-            *budget -= i32(F32_RUN_STEPS);
-        } else if (*orbit).status == RUNNING {
+        var is_done = (*orbit).status != RUNNING || is_within_plain_range(*orbit);
+        if is_done {
+            break;
+        }
+        loop {
             single_step(orbit);
+            head = row_head((*orbit).index);
             *budget -= FLOATEXP_STEP_COST;
             steps++;
+            let may_skip = (*orbit).z.exponent < head.delta_exponent;
+            is_done = !goes_on(*orbit, *budget) || (is_within_plain_range(*orbit) && !may_skip);
+            if is_done || may_skip {
+                break;
+            }
+        }
+        if is_done {
+            break;
+        }
+    }
+#else
+    if !is_within_plain_range(*orbit) {
+        single_step(orbit);
+        *budget -= FLOATEXP_STEP_COST;
+        steps++;
+    }
+#endif
+    return steps;
+}
+
+// Iterates until the orbit ends or the budget is spent, and returns the steps that it took. Each kind of
+// step has a loop of its own, so that neighbouring lanes run the same code. Loops test at their ends, since
+// lavapipe runs a body once more after a test at its start has failed.
+fn advance_orbit(orbit: ptr<function, Orbit>, budget: ptr<function, i32>) -> u32 {
+    var steps = 0u;
+    if goes_on(*orbit, *budget) {
+        loop {
+            steps += iterate_floatexp(orbit, budget);
+            if (*orbit).status == RUNNING && is_within_plain_range(*orbit) {
+                let taken = iterate_plain(orbit, min(F32_RUN_STEPS, count_saturated(count_minus(limit, (*orbit).count))));
+                steps += taken;
+                *budget -= i32(taken) + BLA_STEP_COST;
+            }
+            if !goes_on(*orbit, *budget) {
+                break;
+            }
         }
     }
     return steps;

@@ -42,7 +42,7 @@ mod trap;
 pub(crate) use bla_step::{BlaNode, BlaStatistic, BlaStep, count_valid};
 pub(crate) use bla_table::BlaTable;
 pub(crate) use components::ComponentTests;
-pub(crate) use derived::{Attraction, Contraction, DerivedReference, MatrixBlaStep};
+pub(crate) use derived::{Attraction, Contraction, DerivedReference, MatrixBlaStep, PLAIN_RANGE_LOG2};
 pub(crate) use f32_orbit::{OrbitPoint, POINT_FIELD_BITS};
 pub(crate) use memory::MemoryBudget;
 pub(crate) use orbit::{OrbitEnd, ReferenceOrbit};

@@ -3,8 +3,15 @@
 //! A run is valid while its relative error is within a tolerance, and while δ stays clear of folds, branch
 //! cuts, rebasing and escape. Errors add up along a run; the other limits each hold on their own.
 
-use crate::number::{FloatExp, FloatExpMatrix, RealFloatExp, ZERO_EXPONENT};
+use crate::number::{FloatExpMatrix, RealFloatExp, ZERO_EXPONENT};
 use crate::perturb::{BlaStatistic, StatisticRule};
+
+/// A step whose gain is below 2 to this power is at a *dip*: it passes near a critical point.
+const DIP_GAIN_LOG2: f64 = -4.0;
+/// The runs after dips, from the deepest on, may take this many merges for each point of the orbit. They may
+/// add one step for each point, and these few more.
+const DIP_MERGES_PER_POINT: usize = 6;
+const SPARE_DIP_STEPS: usize = 1024;
 
 /// What pixels read of a run.
 #[derive(Clone, Copy, Debug)]
@@ -23,8 +30,8 @@ pub(crate) struct MatrixBlaStep {
 
 impl MatrixBlaStep {
     #[inline]
-    pub fn is_valid_for(&self, delta: FloatExp, delta_c: FloatExp) -> bool {
-        delta.exponent < self.delta_exponent && delta_c.exponent < self.delta_c_exponent
+    pub fn is_valid_for(&self, delta_exponent: i32, delta_c_exponent: i32) -> bool {
+        (delta_exponent < self.delta_exponent) & (delta_c_exponent < self.delta_c_exponent)
     }
 }
 
@@ -83,48 +90,78 @@ impl Run {
     }
 }
 
-/// Hands `keep` the runs from the first of `singles` that are the longest for their radii, and those whose
-/// lengths are powers of two. It stops once `keep` has no use for one.
-fn keep_longest_runs(
-    singles: &[Run],
-    tolerance: f64,
-    rule: Option<StatisticRule>,
-    mut keep: impl FnMut(MatrixBlaStep) -> bool,
-) {
-    let Some((&(mut run), rest)) = singles.split_first() else { return };
-    let mut step = run.to_step(tolerance);
-    for single in rest {
-        run = run.followed_by(single, rule);
-        let longer = run.to_step(tolerance);
-        let narrows = longer.delta_exponent < step.delta_exponent || longer.delta_c_exponent < step.delta_c_exponent;
-        if (narrows || step.length.is_power_of_two()) && !keep(step) {
-            return;
+/// The runs from the first of `singles` that are the longest for their radii, or whose lengths are powers of two.
+fn longest_runs(singles: &[Run], tolerance: f64, rule: Option<StatisticRule>) -> impl Iterator<Item = MatrixBlaStep> {
+    let runs = singles.iter().scan(None, move |run: &mut Option<Run>, single| {
+        Some(*run.insert(run.map_or(*single, |run| run.followed_by(single, rule))))
+    });
+    let mut steps = runs.map(move |run| run.to_step(tolerance)).peekable();
+    std::iter::from_fn(move || {
+        loop {
+            let step = steps.next()?;
+            let is_as_wide = |longer: &MatrixBlaStep| {
+                longer.delta_exponent >= step.delta_exponent && longer.delta_c_exponent >= step.delta_c_exponent
+            };
+            if step.length.is_power_of_two() || !steps.peek().is_some_and(is_as_wide) {
+                return Some(step);
+            }
         }
-        step = longer;
-    }
-    keep(step);
+    })
 }
 
-/// Merges an orbit's single steps into runs, and offers `keep` each with the index that it starts at. Those of
-/// one index come from the shortest to the longest, and `keep` says whether such a one is of any use.
+/// Merges an orbit's single steps into runs, each with the index that it starts at. They are in the order of
+/// their indices, and then of their lengths. Those whose `delta_exponent` is not above `least_exponent` of their
+/// index are left out.
 ///
-/// Pixels start at index 0, and are at index 1 after rebasing and the step from the critical point. From those
-/// two, one step takes a pixel as far as it can go. The other runs form a binary tree.
+/// Pixels start at index 0, and are at index 1 after rebasing and the step from the critical point. They also
+/// gather after each dip, where their δ is small again. From those places one step takes a pixel as far as it can
+/// go. The other runs form a binary tree, which starts at index 1.
 pub(super) fn build_table(
     mut level: Vec<Run>,
     tolerance: f64,
     rule: Option<StatisticRule>,
-    mut keep: impl FnMut(usize, MatrixBlaStep) -> bool,
-) {
+    least_exponent: impl Fn(usize) -> i32,
+) -> Vec<(usize, MatrixBlaStep)> {
+    let mut table = Vec::new();
+    // For each index, the length of the longest step so far.
+    let mut lengths = vec![0; level.len()];
+    let mut keep = |index: usize, step: MatrixBlaStep| {
+        if step.delta_exponent > least_exponent(index) && step.length > lengths[index] {
+            lengths[index] = step.length;
+            table.push((index, step));
+        }
+    };
     for first in 0..level.len().min(2) {
-        keep_longest_runs(&level[first..], tolerance, rule, |step| keep(first, step));
+        let steps = longest_runs(&level[first..], tolerance, rule);
+        steps.take_while(|step| step.delta_exponent > least_exponent(first)).for_each(|step| keep(first, step));
     }
-    level.iter().enumerate().skip(2).for_each(|(index, single)| _ = keep(index, single.to_step(tolerance)));
+
+    let mut dips = Vec::from_iter((1..level.len()).filter(|index| level[*index].gain_log2 < DIP_GAIN_LOG2));
+    dips.sort_by(|one, other| level[*one].gain_log2.total_cmp(&level[*other].gain_log2));
+    let mut merges_left = DIP_MERGES_PER_POINT * level.len();
+    let mut steps_left = level.len() + SPARE_DIP_STEPS;
+    for dip in dips {
+        // A smaller δ has come through the dip within a longer step.
+        let least = level[dip].to_step(tolerance).delta_exponent + level[dip].gain_log2 as i32;
+        let singles = &level[dip + 1..level.len().min(dip + 1 + merges_left)];
+        let mut merges = 0;
+        for step in longest_runs(singles, tolerance, rule).take(steps_left) {
+            merges = step.length as usize;
+            if step.delta_exponent < least {
+                break;
+            }
+            keep(dip + 1, step);
+            steps_left -= 1;
+        }
+        merges_left -= merges;
+    }
+
+    level.iter().enumerate().for_each(|(index, single)| keep(index, single.to_step(tolerance)));
     level.drain(..level.len().min(1));
     let mut span = 1;
     while level.len() > 1 {
         span *= 2;
-        for place in 1..level.len() / 2 {
+        for place in 0..level.len() / 2 {
             level[place] = level[2 * place].followed_by(&level[2 * place + 1], rule);
             keep(1 + place * span, level[place].to_step(tolerance));
         }
@@ -132,4 +169,6 @@ pub(super) fn build_table(
         level[pairs] = level[level.len() - 1];
         level.truncate(pairs + unpaired);
     }
+    table.sort_by_key(|(index, _)| *index);
+    table
 }

@@ -21,8 +21,9 @@ use super::Request;
 use crate::Result;
 use crate::formula::StepOptions;
 use crate::monitor::Progress;
-use crate::number::{DecimalComplex, RealFloatExp, ZERO_EXPONENT};
+use crate::number::{DecimalComplex, RealFloatExp, ZERO_EXPONENT, exp2i};
 use crate::scene::View;
+use num_complex::Complex64;
 use orbit::{End, Orbit, Target};
 use plan::Traced;
 use tracer::SPARE_OCTAVES;
@@ -35,10 +36,14 @@ const BLA_ERROR_PIXELS_AMONG_SEAMS: f64 = BLA_ERROR_PIXELS / 256.0;
 const BOUND_SLACK: f64 = 8.0;
 /// A larger relative error would show in the distance estimate, and a smaller one is lost in rounding.
 const BLA_TOLERANCES: [f64; 2] = [1e-15, 2e-4];
-/// A shorter BLA step is not worth leaving a loop of plain floats for.
+/// A shorter BLA step is not worth leaving a shader's loop of plain floats for, or interrupting a SIMD lane.
 const WORTHWHILE_LENGTH: u32 = 16;
+const WORTHWHILE_LENGTH_IN_LANES: u32 = 8;
+/// Numbers within this many octaves of 1 are iterated in plain f64. A step whose result is twice as far may have
+/// overflowed or underflowed.
+pub(crate) const PLAIN_RANGE_LOG2: i32 = 200;
 /// What a row takes in memory besides its values, with its BLA steps, while those are built.
-const ROW_BYTES: usize = size_of::<Row>() + size_of::<bla::Run>() + 4 * size_of::<MatrixBlaStep>();
+const ROW_BYTES: usize = size_of::<Row>() + size_of::<bla::Run>() + 6 * size_of::<MatrixBlaStep>();
 
 /// What goes with a point of an orbit, besides its values.
 #[derive(Clone, Copy, Debug)]
@@ -64,8 +69,10 @@ pub(crate) struct DerivedReference {
     pub rows: Vec<Row>,
     pub row_width: usize,
     values: Vec<RealFloatExp>,
-    /// The same in f64, where a tiny one keeps its sign.
-    pub plain_values: Vec<f64>,
+    /// The inputs from [`GOES_ON`](crate::formula::register::GOES_ON) on in f64, where a tiny one keeps its sign.
+    /// The first is −1 at an orbit's end, and NaN where a value is out of range. Otherwise a smaller δ is likely to
+    /// have a BLA step that is worth interrupting a lane for.
+    pub plain_rows: Vec<f64>,
     pub bla_steps: Vec<MatrixBlaStep>,
     /// How many times a pixel's own rounding errors are magnified, beyond what z² + c does to them.
     pub error_growth: f64,
@@ -95,7 +102,7 @@ impl DerivedReference {
             rows: Vec::new(),
             row_width,
             values: Vec::new(),
-            plain_values: Vec::new(),
+            plain_rows: Vec::new(),
             bla_steps: Vec::new(),
             error_growth: usual_growth.max(rare_growth),
             late_error_growth: rare_growth.max(2.0),
@@ -133,33 +140,34 @@ impl DerivedReference {
         // A step that is too narrow even for the pixels next to the reference is never taken.
         let least_exponent = (orbit.spread.finest_log2 - SPARE_OCTAVES) as i32 - 4;
         let usual_delta_c_exponent = orbit.spread.widest_delta_c().exponent - 3;
-        let mut steps: Vec<(usize, MatrixBlaStep)> = Vec::new();
+        // At a constant start δ is 0.
         let is_first = self.rows.is_empty();
-        bla::build_table(orbit.runs, tolerance, request.statistic, |index, step| {
-            // At a constant start δ is 0.
-            let is_of_use = step.delta_exponent > if is_first && index == 0 { ZERO_EXPONENT } else { least_exponent };
-            steps.extend(is_of_use.then_some((index, step)));
-            is_of_use
-        });
-        steps.sort_by_key(|(index, _)| *index);
-        let mut steps = steps.into_iter().peekable();
+        let least_at = |index: usize| if is_first && index == 0 { ZERO_EXPONENT } else { least_exponent };
+        let mut steps = bla::build_table(orbit.runs, tolerance, request.statistic, least_at).into_iter().peekable();
         for (index, (target, values)) in orbit.targets.iter().zip(orbit.values.chunks(self.row_width)).enumerate() {
             let first_step = self.bla_steps.len();
             self.bla_steps.extend(std::iter::from_fn(|| Some(steps.next_if(|(start, _)| *start == index)?.1)));
-            let worthwhile = self.bla_steps[first_step..]
-                .iter()
-                .find(|step| step.length >= WORTHWHILE_LENGTH)
-                .filter(|step| step.delta_c_exponent > usual_delta_c_exponent);
-            self.rows.push(Row {
+            let exponent_for = |length: u32| {
+                let shortest = self.bla_steps[first_step..].iter().find(|step| step.length >= length);
+                let usual = shortest.filter(|step| step.delta_c_exponent > usual_delta_c_exponent);
+                usual.map_or(ZERO_EXPONENT, |step| step.delta_exponent)
+            };
+            let row = Row {
                 first_step: first_step as u32,
                 steps: (self.bla_steps.len() - first_step) as u32,
                 rebased_index: rebased_index(index, *target),
                 is_last: index + 1 == orbit.targets.len(),
-                bla_exponent: worthwhile.map_or(ZERO_EXPONENT, |step| step.delta_exponent),
+                bla_exponent: exponent_for(WORTHWHILE_LENGTH),
                 largest_exponent: values.iter().map(|value| value.exponent).fold(ZERO_EXPONENT, i32::max),
+            };
+            self.plain_rows.push(match row {
+                Row { largest_exponent, .. } if largest_exponent > PLAIN_RANGE_LOG2 => f64::NAN,
+                Row { is_last: true, .. } => -1.0,
+                _ => exp2i(exponent_for(WORTHWHILE_LENGTH_IN_LANES).max(-4 * PLAIN_RANGE_LOG2)),
             });
+            self.plain_rows.extend(values.iter().map(|value| value.to_nonzero_f64()));
+            self.rows.push(row);
         }
-        self.plain_values.extend(orbit.values.iter().map(|value| value.to_nonzero_f64()));
         self.values.extend(orbit.values);
     }
 
@@ -167,6 +175,22 @@ impl DerivedReference {
     #[inline]
     pub fn values(&self, index: u32) -> &[RealFloatExp] {
         &self.values[index as usize * self.row_width..][..self.row_width]
+    }
+
+    #[inline]
+    pub fn plain_row_width(&self) -> usize {
+        1 + self.row_width
+    }
+
+    #[inline]
+    pub fn plain_bla_radius(&self, index: u32) -> f64 {
+        self.plain_rows[index as usize * self.plain_row_width()]
+    }
+
+    #[inline]
+    pub fn plain_point(&self, index: u32) -> Complex64 {
+        let row = &self.plain_rows[index as usize * self.plain_row_width()..][..3];
+        Complex64::new(row[1], row[2])
     }
 
     #[inline]

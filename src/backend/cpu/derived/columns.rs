@@ -1,141 +1,266 @@
 //! Runs a formula's tapes on many samples at once. Each register is a column with a lane for each sample, so
-//! the cost of reading an instruction is shared, and its loop is vectorised.
+//! the cost of reading an instruction is shared, and its loop is in SIMD.
+//!
+//! The state has two banks of columns. A step reads one and writes the other, and then they change places.
 
 use super::elementary;
-use crate::formula::register::{self, output};
-use crate::formula::{Instruction, Operation, Real, Tape};
+use super::fusion::{self, Action, Fused, MAX_OPERANDS, Pattern, ValueId};
+use crate::formula::register::{STATE, output};
+use crate::formula::{Operation, Real, Tape, register};
+use fearless_simd::prelude::*;
+use std::cell::Cell;
+use std::collections::HashMap;
 
 /// At this size the columns of a usual formula fit the first-level cache.
 pub(super) const LANES: usize = 64;
 /// Loops run over whole groups of this many lanes, so they need no scalar tail.
 const GROUP: usize = 16;
 
+/// Its lanes are cells, since one instruction or another both reads and writes columns of one list.
 #[derive(Clone)]
 #[repr(align(64))]
-struct Column([f64; LANES]);
+pub(super) struct Column(pub [Cell<f64>; LANES]);
 
-/// A tape with its registers numbered among those of all the tapes.
+impl Column {
+    pub fn new(value: f64) -> Self {
+        Self(std::array::from_fn(|_| Cell::new(value)))
+    }
+
+    #[inline(always)]
+    pub fn get(&self, lane: usize) -> f64 {
+        self.0[lane % LANES].get()
+    }
+
+    #[inline(always)]
+    pub fn set(&self, lane: usize, value: f64) {
+        self.0[lane % LANES].set(value);
+    }
+
+    /// The vector of lanes from `first` on.
+    #[inline(always)]
+    pub fn load<S: Simd>(&self, simd: S, first: usize) -> S::f64s {
+        let mut vector = S::f64s::splat(simd, 0.0);
+        let cells = &self.0[first..first + S::f64s::LEN];
+        for lane in 0..S::f64s::LEN {
+            vector.as_mut_slice()[lane] = cells[lane].get();
+        }
+        vector
+    }
+
+    #[inline(always)]
+    pub fn store<S: Simd>(&self, first: usize, vector: S::f64s) {
+        let cells = &self.0[first..first + S::f64s::LEN];
+        for lane in 0..S::f64s::LEN {
+            cells[lane].set(vector.as_slice()[lane]);
+        }
+    }
+}
+
+/// Calls `visit` with the first lane of each vector, in the groups that hold the first `lanes`.
+#[inline(always)]
+pub(super) fn for_each_vector<S: Simd>(lanes: usize, mut visit: impl FnMut(usize)) {
+    for group in 0..lanes.div_ceil(GROUP).min(LANES / GROUP) {
+        for vector in 0..GROUP / S::f64s::LEN {
+            visit(group * GROUP + vector * S::f64s::LEN);
+        }
+    }
+}
+
+/// An instruction over the numbers of columns.
+struct Instruction {
+    action: Action,
+    operands: [u32; MAX_OPERANDS],
+    result: u32,
+}
+
+/// The columns that one instruction works on.
+pub(super) struct Operands<'a, S> {
+    simd: S,
+    columns: &'a [Column],
+    instruction: &'a Instruction,
+    lanes: usize,
+}
+
+impl<S: Simd> Operands<'_, S> {
+    #[inline(always)]
+    fn column(&self, operand: usize) -> &Column {
+        &self.columns[self.instruction.operands[operand] as usize]
+    }
+
+    /// Sets the result to a function of the first `COUNT` operands.
+    #[inline(always)]
+    pub fn map<const COUNT: usize>(self, apply: impl Fn([S::f64s; COUNT]) -> S::f64s) {
+        let result = &self.columns[self.instruction.result as usize];
+        let mut operands = [result; COUNT];
+        for (index, operand) in operands.iter_mut().enumerate() {
+            *operand = self.column(index);
+        }
+        for_each_vector::<S>(
+            self.lanes,
+            #[inline(always)]
+            |first| {
+                let mut vectors = [S::f64s::splat(self.simd, 0.0); COUNT];
+                for (vector, operand) in vectors.iter_mut().zip(operands) {
+                    *vector = operand.load(self.simd, first);
+                }
+                result.store::<S>(first, apply(vectors));
+            },
+        );
+    }
+
+    /// The same for a function of two numbers, which is left to the compiler to vectorise.
+    #[inline(always)]
+    fn map_lanes(self, apply: impl Fn(f64, f64) -> f64) {
+        let (result, a, b) = (&self.columns[self.instruction.result as usize], self.column(0), self.column(1));
+        for lane in 0..self.lanes.div_ceil(GROUP).min(LANES / GROUP) * GROUP {
+            result.0[lane].set(apply(a.0[lane].get(), b.0[lane].get()));
+        }
+    }
+
+    #[inline(always)]
+    fn run_function(self, operation: Operation) {
+        // Each arm has a loop of its own, in which the function is known.
+        macro_rules! each {
+            ($($operation:pat => $apply:expr),*) => {
+                match operation {
+                    $($operation => self.map_lanes(#[inline(always)] $apply)),*
+                }
+            };
+        }
+        each!(
+            Operation::Reciprocal => |x, _| f64::apply(Operation::Reciprocal, [&x; 3]),
+            Operation::Exp => |x, _| elementary::exp(x),
+            Operation::Log => |x, _| elementary::log(x),
+            Operation::Sin => |x, _| elementary::sin(x, 0),
+            Operation::Cos => |x, _| elementary::sin(x, 1),
+            Operation::Atan2 => |y, x| elementary::atan2(y, x),
+            Operation::Power => |x, power| elementary::power(x, power),
+            _ => |_, _| unreachable!("the other operations are patterns")
+        );
+    }
+}
+
+/// A tape whose values have been given columns, for one bank.
 struct Placed {
     instructions: Vec<Instruction>,
-    outputs: Vec<usize>,
+    outputs: [usize; output::COUNT],
+}
+
+/// The column of an input while the state is in `bank`.
+#[inline(always)]
+fn input_column(register: usize, bank: usize) -> usize {
+    register + STATE * if register < STATE { bank } else { 1 }
+}
+
+/// Where a tape's own columns start.
+#[derive(Clone, Copy)]
+struct Layout {
+    constants: usize,
+    temporaries: usize,
+}
+
+impl Placed {
+    /// `carried` are the registers of the state that are in use.
+    fn new(tape: &Tape, fused: &(Vec<Fused>, Vec<ValueId>), carried: &[usize], layout: Layout, bank: usize) -> Self {
+        let (fused, outputs) = fused;
+        let inputs = (0..tape.inputs).map(|register| input_column(register, bank));
+        let mut places: HashMap<ValueId, usize> =
+            inputs.chain((layout.constants..).take(tape.constants.len())).enumerate().collect();
+        // The next state is written straight to the other bank, unless it is a value that has a column already.
+        let mut copies = Vec::new();
+        for register in carried {
+            let column = input_column(*register, 1 - bank);
+            let source = *places.entry(outputs[*register]).or_insert(column);
+            if source != column {
+                let (operands, result) = ([source as u32; MAX_OPERANDS], column as u32);
+                copies.push(Instruction { action: Action::Pattern(Pattern::Copy), operands, result });
+            }
+        }
+        let reads = fused.iter().flat_map(|each| each.operands.iter().map(|operand| (*operand, each.result)));
+        let mut last_readers: HashMap<ValueId, ValueId> = reads.collect();
+        last_readers.retain(|value, _| !places.contains_key(value) && !outputs.contains(value));
+
+        let (mut free, mut unused) = (Vec::new(), layout.temporaries..);
+        let mut instructions = Vec::new();
+        for Fused { action, operands, result } in fused {
+            let column = *places.entry(*result).or_insert_with(|| free.pop().or_else(|| unused.next()).unwrap_or(0));
+            let columns = std::array::from_fn(|index| places[&operands[index.min(operands.len() - 1)]] as u32);
+            instructions.push(Instruction { action: *action, operands: columns, result: column as u32 });
+            for operand in operands {
+                if last_readers.get(operand) == Some(result) {
+                    last_readers.remove(operand);
+                    free.push(places[operand]);
+                }
+            }
+        }
+        instructions.extend(copies);
+        Self { instructions, outputs: std::array::from_fn(|index| places[&outputs[index]]) }
+    }
 }
 
 pub(super) struct Columns {
-    /// The inputs come first, and all tapes share them. They are boxed so that swapping two is cheap.
-    columns: Vec<Box<Column>>,
-    /// One for each register of the state, and one for an instruction's result.
-    spare: Vec<Box<Column>>,
-    tapes: Vec<Placed>,
+    /// The two banks, the other inputs, each tape's constants, and the temporaries that all tapes share.
+    columns: Vec<Column>,
+    /// The one that holds the current state.
+    bank: usize,
+    tapes: Vec<[Placed; 2]>,
     rounding: Option<fn(f64) -> f64>,
 }
 
-/// The number of lanes that loops over the first `lanes` run through.
-#[inline(always)]
-pub(super) fn padded(lanes: usize) -> usize {
-    (lanes.div_ceil(GROUP) * GROUP).min(LANES)
-}
-
-#[inline(always)]
-fn for_each_lane(result: &mut Column, [a, b, c]: [&Column; 3], lanes: usize, apply: impl Fn([&f64; 3]) -> f64) {
-    for lane in 0..padded(lanes) {
-        result.0[lane] = apply([&a.0[lane], &b.0[lane], &c.0[lane]]);
-    }
-}
-
-#[inline(always)]
-fn execute(operation: Operation, result: &mut Column, operands: [&Column; 3], lanes: usize) {
-    // Each arm has a loop of its own, in which the operation is known.
-    macro_rules! each {
-        ($($name:ident),*; $($other:ident => $apply:expr),*) => {
-            match operation {
-                $(Operation::$name => for_each_lane(result, operands, lanes, #[inline(always)] |values| f64::apply(Operation::$name, values)),)*
-                $(Operation::$other => for_each_lane(result, operands, lanes, $apply),)*
-            }
-        };
-    }
-    each!(
-        Add, Subtract, Multiply, Negate, Abs, Reciprocal, Select;
-        Exp => #[inline(always)] |[x, ..]| elementary::exp(*x),
-        Log => #[inline(always)] |[x, ..]| elementary::log(*x),
-        Sin => #[inline(always)] |[x, ..]| elementary::sin(*x, 0),
-        Cos => #[inline(always)] |[x, ..]| elementary::sin(*x, 1),
-        Atan2 => #[inline(always)] |[y, x, _]| elementary::atan2(*y, *x),
-        Power => #[inline(always)] |[x, power, _]| elementary::power(*x, *power)
-    );
-}
-
 impl Columns {
-    pub fn new(tapes: &[Tape], rounding: Option<fn(f64) -> f64>) -> Self {
-        let column = |value: f64| Box::new(Column([value; LANES]));
+    /// `carried` are the registers of the state that are in use.
+    pub fn new(tapes: &[Tape], carried: &[usize], rounding: Option<fn(f64) -> f64>) -> Self {
         let inputs = tapes.iter().map(|tape| tape.inputs).fold(register::ROW, usize::max);
-        let mut columns = vec![column(0.0); inputs];
-        let mut place = |tape: &Tape| {
-            let first = columns.len();
+        let mut columns = vec![Column::new(0.0); STATE + inputs];
+        let temporaries = columns.len() + tapes.iter().map(|tape| tape.constants.len()).sum::<usize>();
+        let place = |tape: &Tape| {
+            let layout = Layout { constants: columns.len(), temporaries };
             let constants = tape.constants.iter().map(|constant| constant.value.to_floatexp().to_f64());
-            columns.extend(constants.map(|value| column(rounding.map_or(value, |round| round(value)))));
-            columns.resize(first + tape.registers - tape.inputs, column(0.0));
-            let placed =
-                |register: usize| if register < tape.inputs { register } else { first + register - tape.inputs };
-            let instruction = |each: &Instruction| Instruction {
-                operands: each.operands.map(placed),
-                result: placed(each.result),
-                ..*each
-            };
-            Placed {
-                instructions: tape.instructions.iter().map(instruction).collect(),
-                outputs: tape.outputs.iter().copied().map(placed).collect(),
-            }
+            columns.extend(constants.map(|value| Column::new(rounding.map_or(value, |round| round(value)))));
+            let fused = fusion::fuse(tape, rounding.is_none());
+            [0, 1].map(|bank| Placed::new(tape, &fused, carried, layout, bank))
         };
-        let tapes = tapes.iter().map(&mut place).collect();
-        Self { columns, spare: vec![column(0.0); register::STATE + 1], tapes, rounding }
+        let tapes = Vec::from_iter(tapes.iter().map(place));
+        let results = tapes.iter().flatten().flat_map(|tape| &tape.instructions).map(|each| each.result as usize);
+        columns.resize(results.fold(temporaries, usize::max) + 1, Column::new(0.0));
+        Self { columns, bank: 0, tapes, rounding }
     }
 
     #[inline(always)]
-    pub fn input(&self, register: usize) -> &[f64; LANES] {
-        &self.columns[register].0
+    pub fn inputs<const COUNT: usize>(&self, first: usize) -> &[Column; COUNT] {
+        let columns = &self.columns[input_column(first, self.bank)..];
+        columns.first_chunk().expect("every register has a column")
     }
 
     #[inline(always)]
-    pub fn input_mut(&mut self, register: usize) -> &mut [f64; LANES] {
-        &mut self.columns[register].0
+    pub fn input(&self, register: usize) -> &Column {
+        &self.columns[input_column(register, self.bank)]
     }
 
-    /// The input `first` and the next.
+    /// An output of the stage that was last run, until [`Self::commit`].
     #[inline(always)]
-    pub fn inputs_mut(&mut self, first: usize) -> [&mut [f64; LANES]; 2] {
-        let (before, after) = self.columns.split_at_mut(first + 1);
-        [&mut before[first].0, &mut after[0].0]
-    }
-
-    /// An output of the stage that was last run. Those that merely pass the state on last until [`Self::commit`].
-    #[inline(always)]
-    pub fn output(&self, stage: usize, index: usize) -> &[f64; LANES] {
-        debug_assert!(index < output::COUNT);
-        self.input(self.tapes[stage].outputs[index])
+    pub fn output(&self, stage: usize, index: usize) -> &Column {
+        &self.columns[self.tapes[stage][self.bank].outputs[index]]
     }
 
     #[inline(always)]
-    pub fn run(&mut self, stage: usize, lanes: usize) {
-        let spare = &mut self.spare[register::STATE];
-        for &Instruction { operation, operands: [a, b, c], result } in &self.tapes[stage].instructions {
-            // A spare column takes the result, which tells the compiler that it overlaps no operand.
-            execute(operation, spare, [&self.columns[a], &self.columns[b], &self.columns[c]], lanes);
-            if let Some(round) = self.rounding {
-                spare.0[..lanes].iter_mut().for_each(|value| *value = round(*value));
+    pub fn run<S: Simd>(&self, simd: S, stage: usize, lanes: usize) {
+        let columns = &self.columns[..];
+        for instruction in &self.tapes[stage][self.bank].instructions {
+            let operands = Operands { simd, columns, instruction, lanes };
+            match instruction.action {
+                Action::Pattern(pattern) => pattern.run(operands),
+                Action::Function(operation) => operands.run_function(operation),
             }
-            std::mem::swap(spare, &mut self.columns[result]);
+            if let Some(round) = self.rounding {
+                columns[instruction.result as usize].0[..lanes].iter().for_each(|lane| lane.update(round));
+            }
         }
     }
 
     /// Makes the next state the current one.
     #[inline(always)]
-    pub fn commit(&mut self, stage: usize, lanes: usize) {
-        let outputs = &self.tapes[stage].outputs;
-        let changed = || (0..register::STATE).filter(|register| outputs[*register] != *register);
-        for register in changed() {
-            let next = &*self.columns[outputs[register]];
-            for_each_lane(&mut self.spare[register], [next; 3], lanes, |[value, ..]| *value);
-        }
-        changed().for_each(|register| std::mem::swap(&mut self.spare[register], &mut self.columns[register]));
+    pub fn commit(&mut self) {
+        self.bank = 1 - self.bank;
     }
 }

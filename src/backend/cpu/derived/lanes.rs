@@ -1,21 +1,19 @@
 //! The samples that are being iterated in plain f64, one in each lane. They are all at one phase of a hybrid,
 //! but each at its own place on the reference. The SIMD form of `shaders/derived/plain.wgsl`.
+//!
+//! Each turn takes a step in all lanes, and then attends to the few that need more: a BLA step, a contraction,
+//! or the end of the orbit.
 
-use super::columns::{Columns, LANES, padded};
+use super::columns::{Column, Columns, LANES, for_each_vector};
 use crate::backend::program::Derived;
 use crate::backend::reference::derived::{Ending, State, Stepper};
 use crate::formula::register::{self, output};
-use crate::number::{FloatExp, FloatExpMatrix, exp2i, floor_log2};
-use crate::perturb::DerivedReference;
+use crate::number::{FloatExpMatrix, exp2i, floor_log2};
+use crate::perturb::{DerivedReference, MatrixBlaStep, PLAIN_RANGE_LOG2 as RANGE_LOG2};
 use crate::sample::{saturated, status};
-use glam::DMat2;
+use fearless_simd::prelude::*;
+use glam::{DMat2, DVec2};
 use num_complex::Complex64;
-
-/// A sample leaves once one of its numbers is this many octaves from 1. A step whose result is twice as far
-/// may have overflowed or underflowed, and is taken again in floatexp.
-const RANGE_LOG2: i32 = 200;
-/// A run of steps is at least this long, and otherwise half as long as the orbit so far.
-const MIN_RUN: u64 = 256;
 
 /// A sample that has been started.
 pub(super) struct Started {
@@ -26,47 +24,61 @@ pub(super) struct Started {
     pub needs_floatexp: bool,
 }
 
-/// A sample in a lane, as it was when it entered.
+/// A sample in a lane. The columns have its numbers.
 struct Entered {
     sample: Box<Started>,
     /// Its Jacobians are scaled down by 2 to this power.
     jacobian_exponent: i32,
-    run: u32,
+    first_turn: u64,
+    /// The turn that its count and its contraction are for.
+    counted_turn: u64,
 }
 
-// The columns that lanes keep besides the tape's.
-/// The steps left in the run.
-const STEPS_LEFT: usize = 0;
-/// The squared gains since the lane was entered or the last contraction.
-const PRODUCT: usize = 1;
-/// That product at the next contraction, and at later ones.
-const THRESHOLD: usize = 2;
-const FRESH_THRESHOLD: usize = 3;
-const CONTRACTIONS: usize = 4;
-const MOVEMENT: usize = 5;
-const KEPT: usize = 6;
+/// The columns that lanes keep besides the tape's.
+struct Kept {
+    /// The turn at which the count reaches the limit.
+    last_turn: Column,
+    /// The product of the squared gains that the sample's contraction lacks.
+    product: Column,
+    /// That product at the next contraction.
+    threshold: Column,
+    /// The last step's, squared.
+    movement: Column,
+}
+
+/// What a step has shown, as a bit for each lane.
+#[derive(Default)]
+struct Verdict {
+    /// It may have overflowed or underflowed, and is taken again in floatexp.
+    retaken: u64,
+    rebased: u64,
+    /// The orbit has escaped, or one of its numbers is out of range.
+    leaving: u64,
+    /// It has come to a BLA step, a contraction or the limit.
+    due: u64,
+}
 
 pub(super) struct Lanes {
     columns: Columns,
-    kept: [[f64; LANES]; KEPT],
+    kept: Kept,
     indices: [u32; LANES],
-    /// Of each lane's next row.
-    bla_exponents: [i32; LANES],
-    largest_exponents: [i32; LANES],
-    rebased_indices: [u32; LANES],
     /// The z of each lane that is leaving.
     last_values: [Complex64; LANES],
     entered: Vec<Entered>,
+    turn: u64,
     /// The inputs that belong to a sample, and that some tape reads.
     registers: Vec<usize>,
-    has_jacobian: bool,
-    has_previous: bool,
     plain_radius_squared: f64,
 }
 
 #[inline(always)]
 fn is_within(value: f64, range_log2: i32) -> bool {
     (value > exp2i(-range_log2)) & (value < exp2i(range_log2))
+}
+
+#[inline(always)]
+fn are_within<S: Simd>(values: S::f64s, range_log2: i32) -> S::mask64s {
+    values.simd_gt(exp2i(-range_log2)) & values.simd_lt(exp2i(range_log2))
 }
 
 impl Lanes {
@@ -82,22 +94,18 @@ impl Lanes {
             (register::PIXEL, 4, has_jacobian),
             (register::PREVIOUS_JACOBIAN, 4, has_jacobian && has_previous),
         ];
+        let used = used.into_iter().filter(|(.., is_used)| *is_used);
+        let registers = Vec::from_iter(used.flat_map(|(first, count, _)| first..first + count));
+        let carried = Vec::from_iter(registers.iter().copied().filter(|register| *register < register::STATE));
+        let [last_turn, product, threshold, movement] = [1.0; 4].map(Column::new);
         Self {
-            columns: Columns::new(&derived.tapes, rounding),
-            kept: [[0.0; LANES]; KEPT],
+            columns: Columns::new(&derived.tapes[..derived.start_stage()], &carried, rounding),
+            kept: Kept { last_turn, product, threshold, movement },
             indices: [0; LANES],
             last_values: [Complex64::ZERO; LANES],
-            bla_exponents: [0; LANES],
-            largest_exponents: [0; LANES],
-            rebased_indices: [0; LANES],
             entered: Vec::with_capacity(LANES),
-            registers: used
-                .into_iter()
-                .filter(|(.., is_used)| *is_used)
-                .flat_map(|(first, count, _)| first..first + count)
-                .collect(),
-            has_jacobian,
-            has_previous,
+            turn: 0,
+            registers,
             plain_radius_squared: (2.0 * derived.plain_radius_log2(2 * RANGE_LOG2)).exp2(),
         }
     }
@@ -113,249 +121,350 @@ impl Lanes {
         let Some(reference) = stepper.reference else {
             return state.z.to_complex().norm_sqr() < self.plain_radius_squared;
         };
-        let point = &reference.plain_values[state.index as usize * reference.row_width..];
         state.z.exponent.max(delta_c_exponent) > -RANGE_LOG2
-            && (Complex64::new(point[0], point[1]) + state.z.to_complex()).norm_sqr() < self.plain_radius_squared
+            && (reference.plain_point(state.index) + state.z.to_complex()).norm_sqr() < self.plain_radius_squared
     }
 
-    #[inline]
-    fn set(&mut self, lane: usize, first: usize, values: &[f64]) {
-        values.iter().enumerate().for_each(|(index, value)| self.columns.input_mut(first + index)[lane] = *value);
+    #[inline(always)]
+    fn vector(&self, lane: usize, first: usize) -> Complex64 {
+        let [re, im] = self.columns.inputs(first);
+        Complex64::new(re.get(lane), im.get(lane))
+    }
+
+    #[inline(always)]
+    fn set_vector(&self, lane: usize, first: usize, vector: Complex64) {
+        let [re, im] = self.columns.inputs(first);
+        re.set(lane, vector.re);
+        im.set(lane, vector.im);
+    }
+
+    #[inline(always)]
+    fn matrix(&self, lane: usize, first: usize) -> DMat2 {
+        let [a, b, c, d] = self.columns.inputs(first);
+        DMat2::from_cols_array(&[a.get(lane), c.get(lane), b.get(lane), d.get(lane)])
+    }
+
+    #[inline(always)]
+    fn set_matrix(&self, lane: usize, first: usize, DMat2 { x_axis, y_axis }: DMat2) {
+        self.set_vector(lane, first, Complex64::new(x_axis.x, y_axis.x));
+        self.set_vector(lane, first + 2, Complex64::new(x_axis.y, y_axis.y));
     }
 
     pub fn add(&mut self, stepper: &Stepper<'_>, sample: Box<Started>) {
-        let (lane, state) = (self.len(), &sample.state);
-        let plain = |value: FloatExp| [value.to_complex().re, value.to_complex().im];
-        self.set(lane, register::Z, &plain(state.z));
-        self.set(lane, register::POINT, &plain(state.point));
-        let pixel_exponent = if stepper.program.julia.is_none() { stepper.pixel.exponent } else { i32::MIN };
-        let jacobian_exponent = state.jacobian.exponent.max(state.previous_jacobian.exponent).max(pixel_exponent);
-        let rows = |matrix: FloatExpMatrix| matrix.scaled_to(jacobian_exponent).transpose().to_cols_array();
-        if self.has_jacobian {
-            self.set(lane, register::JACOBIAN, &rows(state.jacobian));
-            self.set(lane, register::PIXEL, &rows(stepper.pixel));
-        }
-        if self.has_previous {
-            self.set(lane, register::PREVIOUS, &plain(state.previous));
-            self.set(lane, register::PREVIOUS_JACOBIAN, &rows(state.previous_jacobian));
-        }
-        if let Some(reference) = stepper.reference {
-            self.set(
-                lane,
-                register::REFERENCE,
-                &reference.plain_values[state.index as usize * reference.row_width..][..2],
-            );
-        }
-
-        let run = (stepper.program.limit - state.count).min(MIN_RUN.max(state.count / 2)).min(1 << 30);
-        let threshold_log2 = stepper.derived.attraction.threshold_log2_at(state.count + run);
-        let squared = |log2: f64| exp2i(2 * log2.clamp(-600.0, 500.0) as i32);
-        self.kept[STEPS_LEFT][lane] = run as f64;
-        self.kept[PRODUCT][lane] = 1.0;
-        self.kept[THRESHOLD][lane] = squared(threshold_log2 - state.contraction.product_log2);
-        self.kept[FRESH_THRESHOLD][lane] = squared(threshold_log2);
-        self.kept[CONTRACTIONS][lane] = state.contraction.count.into();
-        self.indices[lane] = state.index;
-        self.entered.push(Entered { sample, jacobian_exponent, run: run as u32 });
+        let entered = self.enter(stepper, self.len(), sample);
+        self.entered.push(entered);
     }
 
-    /// Brings the sample in a lane up to date with it.
-    fn update(&mut self, stepper: &Stepper<'_>, lane: usize) {
-        let Entered { ref mut sample, jacobian_exponent, run } = self.entered[lane];
-        let state = &mut sample.state;
-        let steps = u64::from(run) - self.kept[STEPS_LEFT][lane] as u64;
+    /// Writes a sample's numbers to a lane.
+    #[inline(always)]
+    fn enter(&mut self, stepper: &Stepper<'_>, lane: usize, sample: Box<Started>) -> Entered {
+        let state = &sample.state;
+        self.set_vector(lane, register::Z, state.z.to_complex());
+        self.set_vector(lane, register::POINT, state.point.to_complex());
+        let pixel_exponent = if stepper.program.julia.is_none() { stepper.pixel.exponent } else { i32::MIN };
+        let jacobian_exponent = state.jacobian.exponent.max(state.previous_jacobian.exponent).max(pixel_exponent);
+        if stepper.derived.has_jacobian {
+            self.set_matrix(lane, register::JACOBIAN, state.jacobian.scaled_to(jacobian_exponent));
+            self.set_matrix(lane, register::PIXEL, scaled_or_zero(stepper.pixel, jacobian_exponent));
+        }
+        if stepper.derived.has_previous {
+            self.set_vector(lane, register::PREVIOUS, state.previous.to_complex());
+            self.set_matrix(lane, register::PREVIOUS_JACOBIAN, state.previous_jacobian.scaled_to(jacobian_exponent));
+        }
+        if let Some(reference) = stepper.reference {
+            self.set_vector(lane, register::REFERENCE, reference.plain_point(state.index));
+        }
+        self.kept.product.set(lane, 1.0);
+        self.indices[lane] = state.index;
+        self.schedule(stepper, lane, state);
+        Entered { sample, jacobian_exponent, first_turn: self.turn, counted_turn: self.turn }
+    }
+
+    /// Sets when a lane is next due, by its sample's count and contraction.
+    #[inline(always)]
+    fn schedule(&self, stepper: &Stepper<'_>, lane: usize, state: &State) {
+        let steps_left = (stepper.program.limit - state.count).min(1 << 40);
+        self.kept.last_turn.set(lane, (self.turn + steps_left).cast_signed() as f64);
+        let room_log2 = stepper.derived.attraction.threshold_log2_at(state.count) - state.contraction.product_log2;
+        self.kept.threshold.set(lane, exp2i(2 * (room_log2 as i32 - 1).clamp(-RANGE_LOG2, RANGE_LOG2)));
+    }
+
+    /// Brings the count and the contraction of a lane's sample up to date.
+    #[inline(always)]
+    fn count_steps(&mut self, stepper: &Stepper<'_>, lane: usize) {
+        let Entered { sample, counted_turn, .. } = &mut self.entered[lane];
+        let (state, steps) = (&mut sample.state, self.turn - std::mem::replace(counted_turn, self.turn));
         if steps == 0 {
             return;
         }
-        let vector = |first: usize| {
-            FloatExp::from(Complex64::new(self.columns.input(first)[lane], self.columns.input(first + 1)[lane]))
-        };
-        let matrix = |first: usize| {
-            FloatExpMatrix::new(
-                DMat2::from_cols_array(&[0, 2, 1, 3].map(|entry| self.columns.input(first + entry)[lane])),
-                jacobian_exponent,
-            )
-        };
-        (state.z, state.index) = (vector(register::Z), self.indices[lane]);
         state.count += steps;
-        if self.has_jacobian {
-            state.jacobian = matrix(register::JACOBIAN);
-        }
-        if self.has_previous {
-            (state.previous, state.previous_jacobian) =
-                (vector(register::PREVIOUS), matrix(register::PREVIOUS_JACOBIAN));
-        }
         if stepper.derived.converge.is_some() {
-            state.movement_log2 = 0.5 * self.kept[MOVEMENT][lane].log2();
+            state.movement_log2 = 0.5 * self.kept.movement.get(lane).log2();
         }
-        let contractions = self.kept[CONTRACTIONS][lane] as u32;
-        if contractions > state.contraction.count {
-            (state.contraction.count, state.contraction.product_log2) = (contractions, 0.0);
+        // The product keeps what is less than an octave. If that is lost, it can only delay a contraction.
+        let product = self.kept.product.get(lane);
+        let octaves = floor_log2(product) + 1;
+        self.kept.product.set(lane, (product * exp2i(-octaves)).max(0.5));
+        state.contraction = stepper.derived.attraction.after(state.contraction, state.count, 0.5 * f64::from(octaves), 0.0);
+    }
+
+    /// Hands a lane's numbers back to its sample.
+    #[inline(always)]
+    fn save(&mut self, derived: &Derived, lane: usize) {
+        let exponent = self.entered[lane].jacobian_exponent;
+        let (z, jacobian) = (self.vector(lane, register::Z), self.matrix(lane, register::JACOBIAN));
+        let previous = derived
+            .has_previous
+            .then(|| (self.vector(lane, register::PREVIOUS), self.matrix(lane, register::PREVIOUS_JACOBIAN)));
+        let state = &mut self.entered[lane].sample.state;
+        (state.z, state.index) = (z.into(), self.indices[lane]);
+        if derived.has_jacobian {
+            state.jacobian = FloatExpMatrix::new(jacobian, exponent);
         }
-        // Rounding up can only delay a contraction.
-        let gain_log2 = 0.5 * f64::from(floor_log2(self.kept[PRODUCT][lane]) + 1);
-        state.contraction = stepper.derived.attraction.after(state.contraction, state.count, gain_log2, 0.0);
+        if let Some((previous, jacobian)) = previous {
+            (state.previous, state.previous_jacobian) = (previous.into(), FloatExpMatrix::new(jacobian, exponent));
+        }
     }
 
     /// Frees a lane, by moving the last sample there.
+    #[inline(always)]
     fn remove(&mut self, lane: usize) -> Box<Started> {
         let sample = self.entered.swap_remove(lane).sample;
         let last = self.len();
-        for register in &self.registers {
-            let column = self.columns.input_mut(*register);
-            column[lane] = column[last];
+        let Kept { last_turn, product, threshold, movement } = &self.kept;
+        for column in self.registers.iter().map(|register| self.columns.input(*register)) {
+            column.set(lane, column.get(last));
         }
-        self.kept.iter_mut().for_each(|column| column[lane] = column[last]);
+        for column in [last_turn, product, threshold, movement] {
+            column.set(lane, column.get(last));
+        }
         self.indices[lane] = self.indices[last];
         sample
     }
 
-    /// Gathers the first `values` of each lane's next row.
+    /// Gathers the first `WIDTH` numbers from `first` on of each lane's next row.
     #[inline(always)]
-    fn read_rows(&mut self, reference: &DerivedReference, values: usize) {
-        let width = reference.row_width;
-        let indices = &self.indices[..self.entered.len()];
-        for first in (0..values).step_by(2) {
-            // Two at a time, since they lie side by side. An odd one out is read twice.
-            let first = first.min(values - 2);
-            let [one, other] = self.columns.inputs_mut(register::ROW + first);
-            for ((one, other), index) in one.iter_mut().zip(other).zip(indices) {
-                let place = (*index as usize + 1) * width + first;
-                (*one, *other) = (reference.plain_values[place], reference.plain_values[place + 1]);
-            }
-        }
-        let goes_on = self.columns.input_mut(register::GOES_ON);
-        for (lane, index) in (0..LANES).zip(indices) {
-            let row = &reference.rows[*index as usize + 1];
-            goes_on[lane] = f64::from(-i32::from(row.is_last));
-            self.bla_exponents[lane] = row.bla_exponent;
-            self.largest_exponents[lane] = row.largest_exponent;
-            self.rebased_indices[lane] = row.rebased_index;
+    fn read_part<const WIDTH: usize>(&self, reference: &DerivedReference, first: usize) {
+        let columns: &[Column; WIDTH] = self.columns.inputs(register::GOES_ON + first);
+        let (rows, width) = (&reference.plain_rows[first..], reference.plain_row_width());
+        for (lane, index) in self.indices[..self.len()].iter().enumerate() {
+            let numbers = &rows[(*index as usize + 1) * width..][..WIDTH];
+            columns.iter().zip(numbers).for_each(|(column, number)| column.set(lane, *number));
         }
     }
 
-    /// For each lane, whether the step that was just run has to be taken again in floatexp, and whether the
-    /// sample must leave after it.
     #[inline(always)]
-    fn judge(&self, stepper: &Stepper<'_>, stage: usize) -> [[bool; LANES]; 2] {
-        let Stepper { program, derived, .. } = *stepper;
+    fn read_rows(&self, reference: &DerivedReference, numbers: usize) {
+        // Every row has at least three. The last part may overlap the one before.
+        for first in (0..numbers).step_by(3) {
+            self.read_part::<3>(reference, first.min(numbers - 3));
+        }
+    }
+
+    /// Judges the step that was just run, and notes its gain and its movement.
+    #[inline(always)]
+    fn judge<S: Simd>(&self, simd: S, stepper: &Stepper<'_>, stage: usize) -> Verdict {
+        let Stepper { program, derived, reference, .. } = *stepper;
         let column = |index: usize| self.columns.output(stage, index);
-        let ([x, y], [delta_x, delta_y]) = ([0, 1].map(|part| column(output::VALUE + part)), [0, 1].map(column));
-        let [a, b, c, d] = [0, 1, 2, 3].map(|entry| column(register::JACOBIAN + entry));
-        let [gain, divisors, movement] = [output::GAIN, output::DIVISORS, output::MOVEMENT].map(column);
+        let (x, y) = (column(output::VALUE), column(output::VALUE + 1));
+        let (delta_x, delta_y) = (column(register::Z), column(register::Z + 1));
+        let (a, b) = (column(register::JACOBIAN), column(register::JACOBIAN + 1));
+        let (c, d) = (column(register::JACOBIAN + 2), column(register::JACOBIAN + 3));
+        let (gains, divisors) = (column(output::GAIN), column(output::DIVISORS));
+        let (movements, stays) = (column(output::MOVEMENT), column(output::STAYS));
+        let (bla_radii, kept) = (self.columns.input(register::GOES_ON), &self.kept);
+
         let radius_squared = program.escape_radius.powi(2);
         // An interpolated smooth count needs the point before the last, which floatexp steps have at hand.
         let retaken_beyond = if derived.degrees[stage].is_some() { exp2i(4 * RANGE_LOG2) } else { radius_squared };
         let leaves_beyond = radius_squared.min(self.plain_radius_squared);
-        let converge_squared = derived.converge.map_or(0.0, |bound| bound * bound);
-        let (is_direct, lacks_jacobian) = (stepper.reference.is_none(), !self.has_jacobian);
-        let [mut is_retaken, mut leaves] = [[false; LANES]; 2];
-        for lane in 0..padded(self.len()) {
-            let norm = x[lane] * x[lane] + y[lane] * y[lane];
-            let delta = delta_x[lane].abs() + delta_y[lane].abs();
-            let jacobian = a[lane].abs() + b[lane].abs() + c[lane].abs() + d[lane].abs();
-            let is_sound = (norm <= retaken_beyond)
-                & (movement[lane] >= converge_squared)
-                & (gain[lane] < exp2i(2 * RANGE_LOG2))
-                & is_within(divisors[lane].abs(), 2 * RANGE_LOG2)
-                & (is_direct | is_within(delta, 2 * RANGE_LOG2) & (self.largest_exponents[lane] <= RANGE_LOG2))
-                & (lacks_jacobian | is_within(jacobian, 2 * RANGE_LOG2));
-            is_retaken[lane] = !is_sound;
-            leaves[lane] = (norm > leaves_beyond)
-                | !is_direct & (delta < exp2i(self.bla_exponents[lane].max(-RANGE_LOG2)))
-                | !lacks_jacobian & !is_within(jacobian, RANGE_LOG2);
-        }
-        [is_retaken, leaves]
-    }
-
-    /// Counts the step, and marks the lanes that leave because of their count or their contraction.
-    #[inline(always)]
-    fn count_step(&mut self, stepper: &Stepper<'_>, stage: usize, leaves: &mut [bool; LANES]) {
-        let lanes = padded(self.len());
-        let [gain, movement] = [output::GAIN, output::MOVEMENT].map(|index| self.columns.output(stage, index));
-        let needed = f64::from(stepper.derived.attraction.contractions_needed);
-        let [steps_left, products, thresholds, fresh, contractions, movements] = &mut self.kept;
-        for lane in 0..lanes {
-            let product = products[lane] * gain[lane];
-            let has_contracted = product <= thresholds[lane];
-            products[lane] = if has_contracted { 1.0 } else { product };
-            thresholds[lane] = if has_contracted { fresh[lane] } else { thresholds[lane] };
-            contractions[lane] += if has_contracted { 1.0 } else { 0.0 };
-            movements[lane] = movement[lane];
-            steps_left[lane] -= 1.0;
-            leaves[lane] |=
-                (steps_left[lane] == 0.0) | (contractions[lane] >= needed) | !is_within(products[lane], 2 * RANGE_LOG2);
-        }
+        let (turn, has_jacobian, converge) = ((self.turn + 1) as f64, derived.has_jacobian, derived.converge);
+        let mut verdict = Verdict::default();
+        for_each_vector::<S>(
+            self.len(),
+            #[inline(always)]
+            |first| {
+                macro_rules! load {
+                    ($column:expr) => {
+                        $column.load(simd, first)
+                    };
+                }
+                let (norm, gain) = (load!(x) * load!(x) + load!(y) * load!(y), load!(gains));
+                let product = load!(kept.product) * gain;
+                let mut is_sound = norm.simd_le(retaken_beyond)
+                    & gain.simd_lt(exp2i(2 * RANGE_LOG2))
+                    & are_within::<S>(load!(divisors).abs(), 2 * RANGE_LOG2);
+                let mut leaves = norm.simd_gt(leaves_beyond);
+                let mut is_due = product.simd_le(load!(kept.threshold))
+                    | product.simd_gt(exp2i(2 * RANGE_LOG2))
+                    | load!(kept.last_turn).simd_le(turn);
+                if has_jacobian {
+                    let size = (load!(a).abs() + load!(b).abs()) + (load!(c).abs() + load!(d).abs());
+                    is_sound &= are_within::<S>(size, 2 * RANGE_LOG2);
+                    leaves |= !are_within::<S>(size, RANGE_LOG2);
+                }
+                if reference.is_some() {
+                    let (delta, bla_radius) = (load!(delta_x).abs() + load!(delta_y).abs(), load!(bla_radii));
+                    let goes_on = load!(stays).simd_ge(0.0);
+                    is_sound &= are_within::<S>(delta, 2 * RANGE_LOG2) & bla_radius.simd_ge(-1.0);
+                    leaves |= delta.simd_lt(exp2i(-RANGE_LOG2));
+                    is_due |= delta.simd_lt(bla_radius) & goes_on;
+                    verdict.rebased |= (!goes_on).to_bitmask() << first;
+                }
+                if let Some(bound) = converge {
+                    is_sound &= load!(movements).simd_ge(bound * bound);
+                    kept.movement.store::<S>(first, is_sound.select(load!(movements), load!(kept.movement)));
+                }
+                kept.product.store::<S>(first, is_sound.select(product, load!(kept.product)));
+                verdict.retaken |= (!is_sound).to_bitmask() << first;
+                verdict.leaving |= leaves.to_bitmask() << first;
+                verdict.due |= is_due.to_bitmask() << first;
+            },
+        );
+        let live = u64::MAX >> (LANES - self.len());
+        let Verdict { retaken, rebased, leaving, due } = verdict;
+        let taken = live & !retaken;
+        Verdict { retaken: retaken & live, rebased: rebased & taken, leaving: leaving & taken, due: due & taken & !leaving }
     }
 
     fn gather_statistics(&mut self, stepper: &Stepper<'_>, stage: usize, retaken: u64) {
         let Some(rule) = &stepper.program.statistic else { return };
         let [re, im] = [0, 1].map(|part| self.columns.output(stage, output::TERM + part));
-        for (lane, Entered { sample, run, .. }) in self.entered.iter_mut().enumerate() {
+        for (lane, Entered { sample, counted_turn, .. }) in self.entered.iter_mut().enumerate() {
             let state = &mut sample.state;
-            if retaken >> lane & 1 == 1 {
-                continue;
-            }
-            let count = state.count + u64::from(*run) - self.kept[STEPS_LEFT][lane] as u64;
-            if count >= stepper.program.first_count().into() {
-                let c = stepper.parameter(state);
-                rule.step(&mut state.statistic, Complex64::new(re[lane], im[lane]).into(), c, saturated(count));
+            let count = state.count + self.turn - *counted_turn;
+            if retaken >> lane & 1 == 0 && count >= stepper.program.first_count().into() {
+                let (term, c) = (Complex64::new(re.get(lane), im.get(lane)), stepper.parameter(state));
+                rule.step(&mut state.statistic, term.into(), c, saturated(count));
             }
         }
     }
 
-    /// Takes one step of `stage` in every lane, and adds the samples that leave to `left`.
+    /// Takes a BLA step in a lane, unless its results are out of range. Returns whether it did.
     #[inline(always)]
-    pub fn step(&mut self, stepper: &Stepper<'_>, stage: usize, left: &mut Vec<Box<Started>>) {
-        let lanes = self.len();
-        let values = stepper.derived.tapes[stage].inputs - register::ROW;
-        if let Some(reference) = stepper.reference {
-            self.read_rows(reference, values);
+    fn try_bla_step(&mut self, stepper: &Stepper<'_>, lane: usize, step: &MatrixBlaStep) -> bool {
+        let Entered { ref sample, jacobian_exponent, .. } = self.entered[lane];
+        let (delta, point) = (self.vector(lane, register::Z), sample.state.point);
+        let a = step.a.scaled_to(0);
+        // B may be beyond the range of f64, and δc with it.
+        let b = scaled_or_zero(step.b, -point.exponent);
+        let next = a * DVec2::new(delta.re, delta.im) + b * DVec2::new(point.mantissa.re, point.mantissa.im);
+        if !is_within(next.abs().element_sum(), RANGE_LOG2) || step.a.exponent.abs() > 2 * RANGE_LOG2 {
+            return false;
         }
-        self.columns.run(stage, lanes);
-        let [is_retaken, mut leaves] = self.judge(stepper, stage);
-        let retaken = lanes_where(&is_retaken, lanes);
-        for lane in each_of(retaken) {
-            self.update(stepper, lane);
-            self.entered[lane].sample.needs_floatexp = true;
+        if stepper.derived.has_jacobian {
+            let b = scaled_or_zero(step.b, jacobian_exponent - stepper.pixel.exponent);
+            let jacobian = a * self.matrix(lane, register::JACOBIAN) + b * stepper.pixel.mantissa;
+            if !is_within((jacobian.x_axis.abs() + jacobian.y_axis.abs()).element_sum(), RANGE_LOG2) {
+                return false;
+            }
+            self.set_matrix(lane, register::JACOBIAN, jacobian);
         }
+        self.set_vector(lane, register::Z, Complex64::new(next.x, next.y));
+        self.indices[lane] += step.length;
+        stepper.count_bla_step(&mut self.entered[lane].sample.state, step);
+        true
+    }
 
-        self.gather_statistics(stepper, stage, retaken);
-        self.count_step(stepper, stage, &mut leaves);
-        if stepper.reference.is_some() {
-            let stays = self.columns.output(stage, output::STAYS);
-            for ((index, rebased), stays) in self.indices.iter_mut().zip(self.rebased_indices).zip(stays) {
-                *index = if *stays >= 0.0 { index.wrapping_add(1) } else { rebased };
+    /// Attends to a lane that is due, and returns whether its sample stays. Its BLA steps are added to `steps`.
+    #[inline(always)]
+    fn attend(&mut self, stepper: &Stepper<'_>, lane: usize, steps: &mut u64) -> bool {
+        self.count_steps(stepper, lane);
+        let state = &mut self.entered[lane].sample.state;
+        stepper.settle(state);
+        let phase = stepper.derived.phase_at(state.count);
+        if let Some(reference) = stepper.reference {
+            loop {
+                let (state, index) = (&self.entered[lane].sample.state, self.indices[lane]);
+                let delta = self.vector(lane, register::Z);
+                if state.status != status::RUNNING || delta.l1_norm() >= reference.plain_bla_radius(index) {
+                    break;
+                }
+                let exponent = floor_log2(delta.re.abs().max(delta.im.abs()));
+                let Some(step) = stepper.longest_bla_step(state, index, exponent, |_| true) else { break };
+                if !self.try_bla_step(stepper, lane, step) {
+                    return false;
+                }
+                *steps += 1;
+            }
+            let point = reference.plain_point(self.indices[lane]);
+            self.set_vector(lane, register::REFERENCE, point);
+            if (point + self.vector(lane, register::Z)).norm_sqr() > self.plain_radius_squared {
+                return false;
             }
         }
-        let leaving = lanes_where(&leaves, lanes) & !retaken;
-        for lane in each_of(leaving) {
-            let [re, im] = [0, 1].map(|part| self.columns.output(stage, output::VALUE + part)[lane]);
-            self.last_values[lane] = Complex64::new(re, im);
+        let state = &self.entered[lane].sample.state;
+        let stays = state.status == status::RUNNING && stepper.derived.phase_at(state.count) == phase;
+        if stays {
+            self.schedule(stepper, lane, state);
         }
-        self.columns.commit(stage, lanes);
+        stays
+    }
+
+    /// Takes one step of `stage` in every lane, and adds the samples that leave to `left`. Those `waiting` for the
+    /// next phase take their places. Returns how many steps that came to, with the BLA steps that followed.
+    #[inline(always)]
+    pub fn step<S: Simd>(&mut self, simd: S, stepper: &Stepper<'_>, stage: usize, waiting: &mut Vec<Box<Started>>, left: &mut Vec<Box<Started>>) -> u64 {
+        let (derived, lanes) = (stepper.derived, self.len());
+        if let Some(reference) = stepper.reference {
+            self.read_rows(reference, derived.tapes[stage].inputs - register::GOES_ON);
+        }
+        self.columns.run(simd, stage, lanes);
+        let Verdict { retaken, rebased, leaving, due } = self.judge(simd, stepper, stage);
+        self.gather_statistics(stepper, stage, retaken);
+        for lane in each_of(retaken) {
+            self.count_steps(stepper, lane);
+            // Without a step, a number that is too small for f64 must not be rounded to one.
+            if self.entered[lane].first_turn < self.turn {
+                self.save(derived, lane);
+            }
+            self.entered[lane].sample.needs_floatexp = true;
+        }
+        let (re, im) = (self.columns.output(stage, output::VALUE), self.columns.output(stage, output::VALUE + 1));
+        each_of(leaving).for_each(|lane| self.last_values[lane] = Complex64::new(re.get(lane), im.get(lane)));
+
+        self.columns.commit();
+        self.turn += 1;
+        if let Some(reference) = stepper.reference {
+            self.indices.iter_mut().for_each(|index| *index = index.wrapping_add(1));
+            for lane in each_of(rebased) {
+                self.indices[lane] = reference.rows[self.indices[lane] as usize].rebased_index;
+            }
+        }
+        let (mut steps, mut gone) = (lanes as u64, retaken | leaving);
+        for lane in each_of(due) {
+            if !self.attend(stepper, lane, &mut steps) {
+                self.save(derived, lane);
+                gone |= 1 << lane;
+            }
+        }
         for lane in each_of(leaving) {
-            self.update(stepper, lane);
+            self.count_steps(stepper, lane);
+            self.save(derived, lane);
             let (state, value) = (&mut self.entered[lane].sample.state, self.last_values[lane]);
             if value.norm_sqr() > stepper.program.escape_radius.powi(2) {
                 (state.status, state.z) = (status::ESCAPED, value.into());
-                state.ending = Ending::Escaped { degree: stepper.derived.degrees[stage], before_log2: 0.0 };
+                state.ending = Ending::Escaped { degree: derived.degrees[stage], before_log2: 0.0 };
             }
             stepper.settle(state);
         }
-        left.extend(each_of(retaken | leaving).map(|lane| self.remove(lane)));
+        for lane in each_of(gone) {
+            left.push(match waiting.pop() {
+                Some(sample) => {
+                    let entered = self.enter(stepper, lane, sample);
+                    std::mem::replace(&mut self.entered[lane], entered).sample
+                }
+                None => self.remove(lane),
+            });
+        }
+        steps
     }
 }
 
-/// A bit for each of the first `lanes` that is marked.
+/// `matrix` / 2^`exponent`, or 0 where that is too small to count. Subnormal numbers are very slow.
 #[inline(always)]
-fn lanes_where(marks: &[bool; LANES], lanes: usize) -> u64 {
-    let mut bits = 0;
-    for (byte, eight) in marks.as_chunks::<8>().0.iter().enumerate() {
-        // The product gathers the lowest bit of each byte in its top byte.
-        bits |= (u64::from_le_bytes(eight.map(u8::from)).wrapping_mul(0x0102_0408_1020_4080) >> 56) << (8 * byte);
-    }
-    bits & u64::MAX.checked_shr((LANES - lanes) as u32).unwrap_or(0)
+fn scaled_or_zero(matrix: FloatExpMatrix, exponent: i32) -> DMat2 {
+    if matrix.exponent - exponent < -3 * RANGE_LOG2 { DMat2::ZERO } else { matrix.scaled_to(exponent) }
 }
 
 /// The lanes whose bits are set, from the last to the first, so that each can be removed in turn.

@@ -1,12 +1,13 @@
 //! Iterates a derived formula in SIMD.
 //!
-//! A sample takes its BLA steps, and those beyond the range of f64, alone and in floatexp, as on the reference
-//! back end. For all others it waits its turn for one of the [`Lanes`].
+//! A sample takes its first BLA step, and the steps beyond the range of f64, alone and in floatexp, as on the
+//! reference back end. For all others it waits its turn for one of the [`Lanes`].
 
 #![expect(clippy::vec_box, reason = "samples and columns are large, and are moved about often")]
 
 mod columns;
 mod elementary;
+mod fusion;
 mod lanes;
 
 use crate::Result;
@@ -50,12 +51,18 @@ impl Worker<'_> {
                 return;
             } else if std::mem::take(needs_floatexp) {
                 self.stepper.single_step(state);
-            } else if !self.stepper.try_bla_step(state, |_| true) {
-                if self.lanes.accepts(&self.stepper, state) {
-                    let phase = self.stepper.derived.phase_at(state.count);
-                    return self.waiting[phase].push(sample);
+            } else {
+                let is_accepted = self.lanes.accepts(&self.stepper, state);
+                let is_bla_worthwhile = self.stepper.reference.is_some_and(|reference| {
+                    state.z.to_complex().l1_norm() < reference.plain_bla_radius(state.index)
+                });
+                if is_accepted && !is_bla_worthwhile || !self.stepper.try_bla_step(state, |_| true) {
+                    if is_accepted {
+                        let phase = self.stepper.derived.phase_at(state.count);
+                        return self.waiting[phase].push(sample);
+                    }
+                    self.stepper.single_step(state);
                 }
-                self.stepper.single_step(state);
             }
             self.steps += 1;
         }
@@ -64,7 +71,7 @@ impl Worker<'_> {
 
     fn run<S: Simd>(&mut self, simd: S, points: Points<'_>, next: &AtomicUsize, progress: Progress<'_>) -> Result<()> {
         let phases = self.waiting.len();
-        let max_under_way = LANES + BATCH * phases.min(8);
+        let max_under_way = LANES + BATCH * (1 + phases.min(8));
         let mut left = Vec::new();
         let mut has_more = true;
         let mut steps_at_report = 0;
@@ -89,11 +96,10 @@ impl Worker<'_> {
                 self.lanes.add(&self.stepper, sample);
             }
             if self.lanes.len() > 0 {
-                self.steps += self.lanes.len() as u64;
                 let stage = self.stepper.derived.stage_at(phase as u64);
-                simd.vectorize(
+                self.steps += simd.vectorize(
                     #[inline(always)]
-                    || self.lanes.step(&self.stepper, stage, &mut self.alone),
+                    || self.lanes.step(simd, &self.stepper, stage, &mut self.waiting[(phase + 1) % phases], &mut self.alone),
                 );
             }
             if self.steps - steps_at_report > MAX_STEPS_ALONE.into() {

@@ -89,8 +89,14 @@ fn functions(derived: &Derived) -> Arc<str> {
     (1..=start)
         .for_each(|stage| _ = writeln!(text, "    degree = select(degree, constants[{stage}], stage == {stage}u);"));
     text += "    return df32_constant(degree).x;\n}\n";
-    let stages = Vec::from_iter(derived.formula.stage_of_phases().iter().map(|stage| format!("{stage}u")));
-    (text + &format!("const STAGE_OF_PHASE = array({});\n", stages.join(", "))).into()
+    // lavapipe would index an array lane by lane.
+    text += "fn stage_of_phase(phase: u32) -> u32 {\n    var stage = 0u;\n";
+    let mut phase = 0;
+    for same in derived.formula.stage_of_phases().chunk_by(|one, next| one == next) {
+        _ = writeln!(text, "    stage = select(stage, {}u, phase >= {phase}u);", same[0]);
+        phase += same.len();
+    }
+    (text + "    return stage;\n}\n").into()
 }
 
 /// All that a derived formula's kernels are specialised to.

@@ -198,6 +198,7 @@ impl<'a> Stepper<'a> {
     }
 
     /// Ends an orbit that is attracted to a cycle, or at the limit.
+    #[inline]
     pub fn settle(&self, state: &mut State) {
         if state.status != status::RUNNING {
             return;
@@ -215,34 +216,57 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    /// Takes the longest valid BLA step that `suits`, and returns whether there was one.
-    #[inline]
-    pub fn try_bla_step(&self, state: &mut State, suits: impl Fn(&MatrixBlaStep) -> bool) -> bool {
-        let Some(reference) = self.reference else { return false };
-        let (statistic, count) = (self.program.statistic, saturated(state.count));
+    /// The longest BLA step that `suits`, and is valid for a pixel at `index` whose δ has this exponent.
+    #[inline(always)]
+    pub fn longest_bla_step(
+        &self,
+        state: &State,
+        index: u32,
+        delta_exponent: i32,
+        suits: impl Fn(&MatrixBlaStep) -> bool,
+    ) -> Option<&'a MatrixBlaStep> {
+        let (statistic, count) = (&self.program.statistic, saturated(state.count));
+        let is_valid = |step: &MatrixBlaStep| step.is_valid_for(delta_exponent, state.point.exponent);
         let is_usable = |step: &MatrixBlaStep| {
-            step.is_valid_for(state.z, state.point)
-                && statistic.is_none_or(|rule| {
-                    count >= self.program.first_count()
-                        && rule.allows_bla(&state.statistic, &step.statistic, count, step.length)
-                })
-                && suits(step)
+            statistic.as_ref().is_none_or(|rule| {
+                count >= self.program.first_count()
+                    && rule.allows_bla(&state.statistic, &step.statistic, count, step.length)
+            }) && suits(step)
         };
+        let (longest, shorter) = self.reference?.bla_steps_from(index).split_last()?;
+        if is_valid(longest) && is_usable(longest) {
+            return Some(longest);
+        }
         // Each step is stricter than the one before.
-        let steps = reference.bla_steps_from(state.index);
-        let Some(step) = steps[..steps.partition_point(is_usable)].last() else { return false };
-        state.z = FloatExpMatrix::combination((step.a, state.z), (step.b, state.point));
-        if self.derived.has_jacobian {
-            state.jacobian = FloatExpMatrix::sum_of_products((step.a, state.jacobian), (step.b, self.pixel));
+        let valid = &shorter[..shorter.partition_point(is_valid)];
+        match valid.last() {
+            Some(step) if !is_usable(step) => valid[..valid.partition_point(|step| is_valid(step) && is_usable(step))].last(),
+            longest => longest,
         }
-        if let Some(rule) = statistic {
-            rule.bla_step(&mut state.statistic, &step.statistic, count, step.length);
+    }
+
+    /// Does all for a BLA step but to move δ, its Jacobian and its index.
+    #[inline(always)]
+    pub fn count_bla_step(&self, state: &mut State, step: &MatrixBlaStep) {
+        if let Some(rule) = &self.program.statistic {
+            rule.bla_step(&mut state.statistic, &step.statistic, saturated(state.count), step.length);
         }
-        state.index += step.length;
         state.count += u64::from(step.length);
         let (least_log2, later_log2) = (step.least_gain_log2.into(), step.later_gain_log2.into());
         state.contraction = self.derived.attraction.after(state.contraction, state.count, least_log2, later_log2);
         self.settle(state);
+    }
+
+    /// Takes the longest valid BLA step that `suits`, and returns whether there was one.
+    #[inline]
+    pub fn try_bla_step(&self, state: &mut State, suits: impl Fn(&MatrixBlaStep) -> bool) -> bool {
+        let Some(step) = self.longest_bla_step(state, state.index, state.z.exponent, suits) else { return false };
+        state.z = FloatExpMatrix::combination((step.a, state.z), (step.b, state.point));
+        if self.derived.has_jacobian {
+            state.jacobian = FloatExpMatrix::sum_of_products((step.a, state.jacobian), (step.b, self.pixel));
+        }
+        state.index += step.length;
+        self.count_bla_step(state, step);
         true
     }
 
