@@ -123,6 +123,19 @@ fn z_squared_in_disguise_has_the_minibrots_of_z_squared() {
     assert!((lambda.size().parse::<f64>().unwrap() * (re - 1.0) / 2.0 / 0.019_035_515_913_132 - 1.0).abs() < 1e-6);
 }
 
+/// With w = z/(1 + z), w² + c is a rational step in z that has the critical point 0, and the minibrots of w² + c.
+#[test]
+fn a_rational_formula_has_the_minibrots_of_the_polynomial_that_it_is_conjugate_to() {
+    let plain = scene("re=-0.15652 im=1.03225 zoom=1000");
+    let rational = plain.clone().with("formula", "((z/(1 + z))^2 + c)/(1 - (z/(1 + z))^2 - c)").unwrap();
+    let [expected, found] = [plain, rational].map(|scene| Finder::new(&scene, &()).lowest_component().unwrap());
+    assert_eq!((found.period(), expected.period()), (4, 4));
+    let [nucleus, exact] = [&found, &expected].map(|component| DVec2::from(component.nucleus().to_f64()));
+    assert!(nucleus.distance(exact) < 1e-12, "{found:?}");
+    assert_eq!(found.size()[..8], expected.size()[..8]);
+    assert!((found.orientation() - expected.orientation()).abs() < 1e-6);
+}
+
 #[test]
 fn a_framed_minibrot_keeps_the_rotation_and_the_mirror_and_is_unskewed() {
     let (words, transform) = MINIBROTS[0];

@@ -251,7 +251,8 @@ fn advance_orbit(orbit: ptr<function, Orbit>, budget: ptr<function, i32>) -> u32
             if (*orbit).status == RUNNING && is_within_plain_range(*orbit) {
                 let taken = iterate_plain(orbit, min(F32_RUN_STEPS, count_saturated(count_minus(limit, (*orbit).count))));
                 steps += taken;
-                *budget -= i32(taken) + BLA_STEP_COST;
+                // To leave a run costs a turn of each of the other loops.
+                *budget -= i32(taken) + BLA_STEP_COST + FLOATEXP_STEP_COST;
             }
             if !goes_on(*orbit, *budget) {
                 break;

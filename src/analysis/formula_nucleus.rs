@@ -8,7 +8,7 @@
 //! The method is that of Claude Heiland-Allen's Fraktaler 3.
 
 use super::finder::{check_period, half_height};
-use super::formula_orbit::{FormulaOrbit, LongFormula};
+use super::formula_orbit::{DEFAULT_LIMIT, FormulaOrbit, LongFormula};
 use super::newton::{is_negligible, no_convergence};
 use super::point::{GUARD_BITS, length_text};
 use super::{Component, Finder, bits_for};
@@ -26,8 +26,6 @@ const MAX_SLOW_STEPS: u32 = 40;
 const MAX_TRIALS: usize = 12;
 /// If the centre's orbit leads to nothing, those of a grid with this many points a side are tried.
 const GRID_SIDE: u32 = 4;
-/// How far an orbit is followed when the scene's limit is `auto`.
-const DEFAULT_LIMIT: u32 = 1_000_000;
 /// The first step is measured at 2 to the minus this from the start, and at the square of that.
 const PROBE_BITS: i32 = 64;
 const MAX_DEGREE: f64 = 64.0;

@@ -3,14 +3,19 @@
 use crate::Result;
 use crate::formula::{Formula, Machine, Tape, plain_output, register};
 use crate::monitor::Progress;
-use crate::number::{Big, DecimalComplex, FloatExp, FloatExpMatrix, LongFloat, RealFloatExp};
+use crate::number::long_point::{LongPoint, long_difference, long_point, rounded};
+use crate::number::{Big, FloatExp, FloatExpMatrix, LongFloat, RealFloatExp};
+use crate::perturb::attraction_log2;
 use crate::scene::Matrix;
 use glam::DMat2;
 use num_complex::Complex64;
-use std::f64::consts::LOG10_2;
 
+/// How far an orbit is followed when the scene's limit is `auto`.
+pub(super) const DEFAULT_LIMIT: u32 = 1_000_000;
 /// An orbit past 2 to this power is not followed further.
 const ESCAPE_EXPONENT: i32 = 16;
+/// An orbit is followed for this many octaves more than it takes to show that it is attracted.
+const ATTRACTION_MARGIN: i32 = 12;
 /// Beyond this ratio of its stretches, the lesser is lost in a Jacobian's rounding.
 const MAX_CONDITION: f64 = 1e13;
 
@@ -48,40 +53,23 @@ pub(super) struct LongFormula<'a> {
     bits: usize,
 }
 
-type Pair = [LongFloat; 2];
-
-fn rounded(pair: &Pair) -> FloatExp {
-    pair.each_ref().map(LongFloat::to_floatexp).into()
-}
-
-fn difference(one: &Pair, other: &Pair) -> FloatExp {
-    rounded(&[0, 1].map(|part| &one[part] - &other[part]))
-}
-
 impl<'a> LongFormula<'a> {
     pub fn new(formula: &'a Formula, bits: usize) -> Self {
         Self { formula, tapes: formula.stages().map(|stage| formula.plain_tape(stage, bits)).collect(), bits }
     }
 
-    /// The decimal places that hold all its bits.
-    fn places(&self) -> usize {
-        (self.bits as f64 * LOG10_2) as usize + 2
-    }
-
     /// The orbit of the pixel at `point`, at z₀.
     pub fn orbit(&self, point: &Big) -> FormulaOrbit<'_> {
-        let DecimalComplex { re, im } = point.to_decimal(self.places());
         // An axis may lie on a fold, which has no Jacobian. A point there is taken to be just on its positive side.
         let just_above_zero = LongFloat::from_floatexp(RealFloatExp::from_log2(-4.0 * self.bits as f64), self.bits);
-        let point = [re, im].map(|part| {
-            if part.is_zero() { just_above_zero.clone() } else { LongFloat::from_decimal(&part, self.bits) }
-        });
+        let point =
+            point.to_long_point(self.bits).map(|part| if part.is_zero() { just_above_zero.clone() } else { part });
         let mut machines = Vec::from_iter(self.tapes.iter().map(|tape| tape.machine(LongFloat::clone)));
         machines.iter_mut().for_each(|machine| machine.set(register::POINT, &point));
         // The start is the last stage.
         let starter = &mut machines[self.tapes.len() - 1];
         starter.run();
-        let start: Pair = starter.outputs(plain_output::NEXT);
+        let start: LongPoint = starter.outputs(plain_output::NEXT);
         let [by_pixel, none] = [matrix_at(starter, plain_output::BY_POINT), FloatExpMatrix::ZERO];
         FormulaOrbit {
             formula: self,
@@ -89,7 +77,7 @@ impl<'a> LongFormula<'a> {
             steps: 0,
             z: rounded(&start),
             exact: start.clone(),
-            previous: Pair::default(),
+            previous: LongPoint::default(),
             start,
             by_pixel: Jacobian(by_pixel),
             by_first: Jacobian(FloatExpMatrix::IDENTITY),
@@ -101,12 +89,11 @@ impl<'a> LongFormula<'a> {
     pub fn first_step_change(&self, point: &Big, offset: FloatExp) -> FloatExp {
         let first_point = |offset: FloatExp| {
             let mut orbit = self.orbit(point);
-            let parts = offset.parts().map(|part| LongFloat::from_floatexp(part, self.bits));
-            orbit.exact = [0, 1].map(|part| &orbit.exact[part] + &parts[part]);
+            orbit.exact = long_difference(&orbit.exact, &long_point(offset * -1.0, self.bits));
             orbit.step().then_some(orbit.exact)
         };
         let points = first_point(offset).zip(first_point(FloatExp::ZERO));
-        points.map_or(FloatExp::ZERO, |(moved, unmoved)| difference(&moved, &unmoved))
+        points.map_or(FloatExp::ZERO, |(moved, unmoved)| rounded(&long_difference(&moved, &unmoved)))
     }
 }
 
@@ -120,9 +107,9 @@ pub(super) struct FormulaOrbit<'a> {
     pub steps: u32,
     /// The current point, rounded.
     pub z: FloatExp,
-    exact: Pair,
-    previous: Pair,
-    start: Pair,
+    exact: LongPoint,
+    previous: LongPoint,
+    start: LongPoint,
     /// The derivatives of z by the pixel's point, and by z₁.
     pub by_pixel: Jacobian,
     pub by_first: Jacobian,
@@ -133,13 +120,12 @@ pub(super) struct FormulaOrbit<'a> {
 impl FormulaOrbit<'_> {
     /// The current point, in full precision.
     pub fn exact(&self) -> Big {
-        let [re, im] = self.exact.each_ref().map(|part| part.to_decimal(self.formula.places()));
-        Big::from_decimal(&DecimalComplex { re, im }, self.formula.bits)
+        Big::from_long_point(&self.exact, self.formula.bits)
     }
 
     /// zₙ − z₀.
     pub fn offset_from_start(&self) -> FloatExp {
-        difference(&self.exact, &self.start)
+        rounded(&long_difference(&self.exact, &self.start))
     }
 
     fn phase(&self) -> usize {
@@ -154,7 +140,7 @@ impl FormulaOrbit<'_> {
     /// Whether it has forgotten z₁ by more than squeezing past a parabolic point can explain. A Julia orbit
     /// does that whenever it passes a critical point, so it never counts.
     pub fn is_attracted(&self) -> bool {
-        let threshold = -24 - 2 * self.steps.max(1).ilog2() as i32;
+        let threshold = attraction_log2(self.steps.into()) - ATTRACTION_MARGIN;
         self.formula.formula.julia.is_none()
             && self.by_first.0.exponent.max(self.previous_jacobians[1].exponent) < threshold
     }

@@ -10,7 +10,7 @@
 
 use super::bits_for;
 use super::finder::half_height;
-use super::formula_orbit::LongFormula;
+use super::formula_orbit::{DEFAULT_LIMIT, LongFormula};
 use crate::formula::{Expression, Formula, Function};
 use crate::monitor::Progress;
 use crate::number::{Big, DecimalComplex, FloatExp};
@@ -24,8 +24,6 @@ const KNOT_OCTAVES: f64 = 2.0;
 /// A change of skew by more than this is checked away from the centre, up to this many times.
 const UNCHECKED_OCTAVES: f64 = 0.5;
 const MAX_CHECKS: u32 = 48;
-/// How far an orbit is followed when the scene's limit is `auto`.
-const DEFAULT_LIMIT: u64 = 1_000_000;
 
 /// The stretch that unskews the views round one point, at each depth.
 #[derive(Clone, Default)]
@@ -111,7 +109,7 @@ impl SkewProfile {
         }
         let centre = Big::from_decimal(&view.centre, bits_for(view.finest_pixel()) + 64);
         let formula = LongFormula::new(&scene.formula, centre.bits());
-        let survey = Survey { formula, limit: scene.iterations.unwrap_or(DEFAULT_LIMIT), progress };
+        let survey = Survey { formula, limit: scene.iterations.unwrap_or(DEFAULT_LIMIT.into()), progress };
         let mut knots = survey.skews(&centre, depth_of(view) as usize + 2)?;
         let mut checks = 0;
         for index in 1..knots.len() {

@@ -1,5 +1,7 @@
 //! The constants that the shaders and their twins share.
 
+pub(crate) use crate::perturb::attraction_log2;
+
 /// Declares constants, and the WGSL that declares the same ones.
 macro_rules! shared_constants {
     ($($(#[$meta:meta])* $name:ident: $type:ty = $value:expr;)*) => {
@@ -28,7 +30,7 @@ shared_constants! {
     /// The least δ that is iterated in f32, whose range must hold its square.
     MIN_F32_DELTA_LOG2: i32 = -50;
     /// An orbit is attracted to a cycle once dz/dz₁ is this many octaves below 1/n².
-    ATTRACTION_LOG2: i32 = 12;
+    ATTRACTION_LOG2: i32 = crate::perturb::ATTRACTION_LOG2;
     /// The relative error allowed to a BLA step of the cycle pass.
     CYCLE_BLA_ERROR_LOG2: i32 = -16;
     /// The cycle pass gives up after this many times the iteration limit, in steps.
@@ -76,10 +78,4 @@ shared_constants! {
 pub fn bla_radius_log2(allowed_log2: i32, has_statistic: bool) -> i32 {
     let cube_root_log2 = (allowed_log2 - 3) / 3;
     cube_root_log2.min(if has_statistic { STATISTIC_BLA_RADIUS_LOG2 } else { 0 })
-}
-
-/// An orbit whose dz/dz₁ has a smaller exponent than this is attracted to a cycle. Squeezing past
-/// a parabolic point shrinks it to about 1/n² without one.
-pub fn attraction_log2(count: u64) -> i32 {
-    -ATTRACTION_LOG2 - 2 * (count | 1).ilog2() as i32
 }

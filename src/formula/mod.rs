@@ -38,7 +38,7 @@ pub(crate) use reference_step::{PerturbedStep, linear, long_output, plain_output
 pub(crate) use source::Source;
 pub(crate) use step::{PerturbationOptions, RETURN_FLOOR, Stage, StepOptions, Term};
 pub(crate) use syntax::{Expression, Function, Operator, Variable};
-pub(crate) use tape::{Instruction, Machine, Tape};
+pub(crate) use tape::{Machine, Tape};
 
 use crate::number::{Decimal, DecimalComplex};
 use parser::Names;

@@ -22,7 +22,7 @@ pub(crate) struct LongFloat {
 }
 
 impl LongFloat {
-    fn new(mantissa: IBig, exponent: i64, bits: usize) -> Self {
+    pub(super) fn new(mantissa: IBig, exponent: i64, bits: usize) -> Self {
         let excess = mantissa.bit_len().saturating_sub(bits);
         let exponent = (exponent + excess as i64).min(-i64::from(ZERO_EXPONENT));
         if exponent < ZERO_EXPONENT.into() {
@@ -40,10 +40,9 @@ impl LongFloat {
         Self::new(IBig::from((value.mantissa * 2f64.powi(52)) as i64), i64::from(value.exponent) - 52, bits)
     }
 
-    /// Rounded to `places` decimal places.
-    pub fn to_decimal(&self, places: usize) -> Decimal {
-        let bits = 4 * places + 64;
-        Decimal::from_fixed(&shifted(self.mantissa.clone(), self.exponent + bits as i64), bits, places)
+    /// This number · 2^`bits`, rounded down.
+    pub(super) fn to_fixed(&self, bits: usize) -> IBig {
+        shifted(self.mantissa.clone(), self.exponent + bits as i64)
     }
 
     pub fn to_floatexp(&self) -> RealFloatExp {
@@ -208,7 +207,7 @@ mod tests {
 
     #[test]
     fn elementary_functions_give_known_digits() {
-        let digits = |value: LongFloat| value.to_decimal(40).to_string();
+        let digits = |value: LongFloat| Decimal::from_fixed(&value.to_fixed(224), 224, 40).to_string();
         assert_eq!(digits(long("1").exp()), "2.7182818284590452353602874713526624977572");
         assert_eq!(digits(long("2").ln()), "0.6931471805599453094172321214581765680755");
         assert_eq!(digits(long("0").atan2(&long("-3"))), "3.1415926535897932384626433832795028841972");

@@ -8,6 +8,7 @@ mod floatexp;
 mod fraction;
 mod limbs;
 mod long_float;
+pub(crate) mod long_point;
 mod matrix;
 mod real_floatexp;
 pub(crate) mod spelling;

@@ -42,7 +42,9 @@ mod trap;
 pub(crate) use bla_step::{BlaNode, BlaStatistic, BlaStep, count_valid};
 pub(crate) use bla_table::BlaTable;
 pub(crate) use components::ComponentTests;
-pub(crate) use derived::{Attraction, Contraction, DerivedReference, MatrixBlaStep, PLAIN_RANGE_LOG2};
+pub(crate) use derived::{
+    ATTRACTION_LOG2, Attraction, Contraction, DerivedReference, MatrixBlaStep, PLAIN_RANGE_LOG2, attraction_log2,
+};
 pub(crate) use f32_orbit::{OrbitPoint, POINT_FIELD_BITS};
 pub(crate) use memory::MemoryBudget;
 pub(crate) use orbit::{OrbitEnd, ReferenceOrbit};
@@ -109,12 +111,14 @@ impl Request {
         (reach_in_pixels(self.formula.power) / self.view.transform.condition()).max(MIN_REACH)
     }
 
-    /// Whether the centre of `view` is near enough to be the reference.
+    /// Whether `view` is near and alike enough for its reference to serve.
     pub fn accepts(&self, view: &View) -> bool {
         let radius = self.view.radius();
         // The far corner must stay within reach too. A view that is too large for that gets more references.
         let spare_reach = (self.reach() - radius).max(1.0);
-        self.view.position_of(&view.centre).length() <= spare_reach.min(MAX_RADII_AWAY * radius)
+        // A derived reference allows for the errors that its own view's skew magnifies.
+        let is_alike = !self.is_derived() || view.distortion_to(&self.view) <= 2.0;
+        is_alike && self.view.position_of(&view.centre).length() <= spare_reach.min(MAX_RADII_AWAY * radius)
     }
 
     /// The reference's c.

@@ -6,16 +6,23 @@
 
 use crate::formula::Formula;
 
-/// A contraction is a fall to this many octaves below 1/n², which passing a parabolic point cannot give.
-const CONTRACTION_OCTAVES: i32 = 12;
+/// An orbit of any formula is attracted to a cycle once dz/dz₁ is this many octaves below 1/n².
+pub(crate) const ATTRACTION_LOG2: i32 = 12;
 /// How many critical points a step is taken to have at least, unless its only one is 0.
 const ASSUMED_CRITICAL_POINTS: usize = 3;
+
+/// log₂ of that bound after `count` steps. Squeezing past a parabolic point shrinks dz/dz₁ to about 1/n² without
+/// a cycle.
+#[inline]
+pub(crate) fn attraction_log2(count: u64) -> i32 {
+    -ATTRACTION_LOG2 - 2 * (count | 1).ilog2() as i32
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Attraction {
     pub contractions_needed: u32,
-    /// log₂ of the product that counts as a contraction, at the first step.
-    pub threshold_log2: i32,
+    /// A contraction is a fall to [`attraction_log2`] plus this, which is not positive.
+    pub margin_log2: i32,
 }
 
 /// One orbit's progress towards it.
@@ -32,14 +39,11 @@ impl Attraction {
         // An orbit may close in on a point beyond a branch cut, and be thrown off when it crosses. The nearer
         // that point is to the cut, the longer this takes, and a deep view tells very near ones apart.
         let margin_log2 = if formula.is_continuous() { 0 } else { pixel_log2.min(0.0) as i32 };
-        Self {
-            contractions_needed: critical_points.max(assumed) as u32 + 1,
-            threshold_log2: margin_log2 - CONTRACTION_OCTAVES,
-        }
+        Self { contractions_needed: critical_points.max(assumed) as u32 + 1, margin_log2 }
     }
 
     pub fn threshold_log2_at(self, count: u64) -> f64 {
-        f64::from(self.threshold_log2 - 2 * (count | 1).ilog2() as i32)
+        f64::from(attraction_log2(count) + self.margin_log2)
     }
 
     /// After steps whose gains fall as low as 2^`least_log2`, and from there on come to 2^`later_log2`.

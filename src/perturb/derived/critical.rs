@@ -4,6 +4,7 @@
 //! Rebasing is exact whatever point it is done at, so one that is missed costs precision only near it.
 
 use crate::formula::{Formula, Machine, Real, Stage, plain_output, register};
+use crate::number::long_point::{LongPoint, long_difference, long_point, rounded};
 use crate::number::{FloatExp, FloatExpMatrix, LongFloat, RealFloatExp};
 use glam::{DMat2, DVec2};
 use num_complex::Complex64;
@@ -14,20 +15,6 @@ const SEEDS: u32 = 60;
 const MAX_NEWTON_STEPS: u32 = 80;
 /// Points nearer than this are taken for one. f64 places a multiple root no better.
 const SAME_POINT: f64 = 1e-3;
-
-pub(super) type LongPoint = [LongFloat; 2];
-
-pub(super) fn rounded(point: &LongPoint) -> FloatExp {
-    point.each_ref().map(LongFloat::to_floatexp).into()
-}
-
-pub(super) fn long_point(point: FloatExp, bits: usize) -> LongPoint {
-    point.parts().map(|part| LongFloat::from_floatexp(part, bits))
-}
-
-pub(super) fn long_difference(a: &LongPoint, b: &LongPoint) -> LongPoint {
-    [&a[0] - &b[0], &a[1] - &b[1]]
-}
 
 /// The first column of the Jacobian, or `None` where the step is undefined.
 fn slope<R: Real>(step: &mut Machine<'_, R>, z: &[R; 2], is_zero: fn(&R) -> bool) -> Option<[R; 2]> {

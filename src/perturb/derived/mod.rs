@@ -14,7 +14,7 @@ mod seam;
 mod spread;
 mod tracer;
 
-pub(crate) use attraction::{Attraction, Contraction};
+pub(crate) use attraction::{ATTRACTION_LOG2, Attraction, Contraction, attraction_log2};
 pub(crate) use bla::MatrixBlaStep;
 
 use super::Request;
@@ -207,7 +207,6 @@ impl DerivedReference {
         let wider_octaves = (view.radius() / own_view.radius()).log2();
         amplification * (own_view.pixel_log2() - view.pixel_log2()) - wider_octaves <= self.spare_octaves
             && wider_octaves <= 1.0
-            && own_view.distortion_to(view) <= 2.0
             && (request.limit <= own.limit || !self.is_open_ended)
     }
 }

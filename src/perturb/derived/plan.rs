@@ -1,12 +1,12 @@
 //! Computes all the orbits that a view needs, with as many bits as they turn out to need.
 
 use super::attraction::Attraction;
-use super::critical::{self, LongPoint, long_difference, rounded};
 use super::orbit::{End, Orbit};
 use super::tracer::{SPARE_OCTAVES, Setting, Tracer};
-use super::{ROW_BYTES, seam};
+use super::{ROW_BYTES, critical, seam};
 use crate::formula::{PerturbationOptions, PerturbedStep, StepOptions};
 use crate::monitor::Progress;
+use crate::number::long_point::{LongPoint, long_difference, rounded};
 use crate::number::{DecimalComplex, LongFloat, RealFloatExp};
 use crate::perturb::Request;
 use crate::{Error, Result};

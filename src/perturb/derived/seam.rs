@@ -4,13 +4,13 @@
 //! offset is lost. So where an orbit passes very near to a seam, another starts from just across it. Pixels on
 //! that side are rebased onto it before they take the step.
 
-use super::critical::{LongPoint, long_difference, long_point, rounded};
 use super::orbit::Orbit;
 use super::spread::Spread;
 use super::tracer::{Setting, Tracer};
 use crate::Result;
 use crate::formula::{Machine, linear};
 use crate::monitor::Progress;
+use crate::number::long_point::{LongPoint, long_difference, long_point, rounded};
 use crate::number::{FloatExp, LongFloat, RealFloatExp};
 
 /// A jump that would magnify a pixel's rounding by more than 2 to this power gets an orbit of its own.

@@ -2,12 +2,12 @@
 
 use super::attraction::{Attraction, Contraction};
 use super::bla::Run;
-use super::critical::{LongPoint, long_difference, long_point, rounded};
 use super::orbit::{Dip, End, Orbit, TINY, Target};
 use super::seam::{MAX_LOSS_LOG2, Pass, Seam};
 use super::spread::Spread;
 use crate::formula::{Formula, Machine, PerturbationOptions, PerturbedStep, linear, long_output, register};
 use crate::monitor::Progress;
+use crate::number::long_point::{LongPoint, long_difference, long_point, rounded};
 use crate::number::{FloatExp, FloatExpMatrix, LongFloat, RealFloatExp};
 use crate::perturb::{BlaStatistic, Request};
 use crate::{Error, Result};

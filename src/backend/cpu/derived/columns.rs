@@ -41,8 +41,8 @@ impl Column {
     pub fn load<S: Simd>(&self, simd: S, first: usize) -> S::f64s {
         let mut vector = S::f64s::splat(simd, 0.0);
         let cells = &self.0[first..first + S::f64s::LEN];
-        for lane in 0..S::f64s::LEN {
-            vector.as_mut_slice()[lane] = cells[lane].get();
+        for (lane, cell) in vector.as_mut_slice().iter_mut().zip(cells) {
+            *lane = cell.get();
         }
         vector
     }
@@ -50,8 +50,8 @@ impl Column {
     #[inline(always)]
     pub fn store<S: Simd>(&self, first: usize, vector: S::f64s) {
         let cells = &self.0[first..first + S::f64s::LEN];
-        for lane in 0..S::f64s::LEN {
-            cells[lane].set(vector.as_slice()[lane]);
+        for (cell, lane) in cells.iter().zip(vector.as_slice()) {
+            cell.set(*lane);
         }
     }
 }
@@ -118,6 +118,7 @@ impl<S: Simd> Operands<'_, S> {
     }
 
     #[inline(always)]
+    #[expect(clippy::redundant_closure, reason = "only a closure can be marked for inlining here")]
     fn run_function(self, operation: Operation) {
         // Each arm has a loop of its own, in which the function is known.
         macro_rules! each {
@@ -262,5 +263,39 @@ impl Columns {
     #[inline(always)]
     pub fn commit(&mut self) {
         self.bank = 1 - self.bank;
+    }
+}
+
+#[test]
+fn fused_tapes_give_what_single_instructions_do() {
+    use crate::formula::{NAMED, PerturbationOptions, Stage, StepOptions};
+
+    let mut random = fastrand::Rng::with_seed(1);
+    let perturbed = PerturbationOptions { bits: f64::MANTISSA_DIGITS, has_offsets: true, has_seams: true };
+    let formulas = NAMED.iter().map(|named| crate::Scene::default().with("formula", named.name).unwrap().formula);
+    // The elementary functions are not the standard library's to the last bit.
+    for formula in formulas.filter(|formula| !formula.is_transcendental()) {
+        for perturbation in [None, Some(perturbed)] {
+            let tapes = [formula.pixel_tape(Stage::Phase(0), StepOptions { jacobian: true, term: None, perturbation })];
+            let mut columns = Columns::new(&tapes, &Vec::from_iter(0..STATE), None);
+            let mut machines = Vec::from_iter((0..LANES).map(|_| tapes[0].in_f64()));
+            for (lane, machine) in machines.iter_mut().enumerate() {
+                for register in 0..tapes[0].inputs {
+                    columns.input(register).set(lane, 2.0 * random.f64() - 1.0);
+                    machine.set(register, &[columns.input(register).get(lane)]);
+                }
+            }
+            // One step from each bank.
+            for _ in 0..2 {
+                fearless_simd::dispatch!(fearless_simd::Level::new(), simd => columns.run(simd, 0, LANES));
+                for (lane, machine) in machines.iter_mut().enumerate() {
+                    machine.run();
+                    let got: [f64; output::COUNT] = std::array::from_fn(|index| columns.output(0, index).get(lane));
+                    assert_eq!(got, machine.outputs(0), "{}", formula.source().text);
+                    machine.set(0, &got[..STATE]);
+                }
+                columns.commit();
+            }
+        }
     }
 }

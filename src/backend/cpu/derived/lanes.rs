@@ -205,7 +205,8 @@ impl Lanes {
         let product = self.kept.product.get(lane);
         let octaves = floor_log2(product) + 1;
         self.kept.product.set(lane, (product * exp2i(-octaves)).max(0.5));
-        state.contraction = stepper.derived.attraction.after(state.contraction, state.count, 0.5 * f64::from(octaves), 0.0);
+        state.contraction =
+            stepper.derived.attraction.after(state.contraction, state.count, 0.5 * f64::from(octaves), 0.0);
     }
 
     /// Hands a lane's numbers back to its sample.
@@ -324,7 +325,12 @@ impl Lanes {
         let live = u64::MAX >> (LANES - self.len());
         let Verdict { retaken, rebased, leaving, due } = verdict;
         let taken = live & !retaken;
-        Verdict { retaken: retaken & live, rebased: rebased & taken, leaving: leaving & taken, due: due & taken & !leaving }
+        Verdict {
+            retaken: retaken & live,
+            rebased: rebased & taken,
+            leaving: leaving & taken,
+            due: due & taken & !leaving,
+        }
     }
 
     fn gather_statistics(&mut self, stepper: &Stepper<'_>, stage: usize, retaken: u64) {
@@ -404,7 +410,14 @@ impl Lanes {
     /// Takes one step of `stage` in every lane, and adds the samples that leave to `left`. Those `waiting` for the
     /// next phase take their places. Returns how many steps that came to, with the BLA steps that followed.
     #[inline(always)]
-    pub fn step<S: Simd>(&mut self, simd: S, stepper: &Stepper<'_>, stage: usize, waiting: &mut Vec<Box<Started>>, left: &mut Vec<Box<Started>>) -> u64 {
+    pub fn step<S: Simd>(
+        &mut self,
+        simd: S,
+        stepper: &Stepper<'_>,
+        stage: usize,
+        waiting: &mut Vec<Box<Started>>,
+        left: &mut Vec<Box<Started>>,
+    ) -> u64 {
         let (derived, lanes) = (stepper.derived, self.len());
         if let Some(reference) = stepper.reference {
             self.read_rows(reference, derived.tapes[stage].inputs - register::GOES_ON);

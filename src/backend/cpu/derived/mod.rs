@@ -53,9 +53,10 @@ impl Worker<'_> {
                 self.stepper.single_step(state);
             } else {
                 let is_accepted = self.lanes.accepts(&self.stepper, state);
-                let is_bla_worthwhile = self.stepper.reference.is_some_and(|reference| {
-                    state.z.to_complex().l1_norm() < reference.plain_bla_radius(state.index)
-                });
+                let is_bla_worthwhile = self
+                    .stepper
+                    .reference
+                    .is_some_and(|reference| state.z.to_complex().l1_norm() < reference.plain_bla_radius(state.index));
                 if is_accepted && !is_bla_worthwhile || !self.stepper.try_bla_step(state, |_| true) {
                     if is_accepted {
                         let phase = self.stepper.derived.phase_at(state.count);
@@ -99,7 +100,15 @@ impl Worker<'_> {
                 let stage = self.stepper.derived.stage_at(phase as u64);
                 self.steps += simd.vectorize(
                     #[inline(always)]
-                    || self.lanes.step(simd, &self.stepper, stage, &mut self.waiting[(phase + 1) % phases], &mut self.alone),
+                    || {
+                        self.lanes.step(
+                            simd,
+                            &self.stepper,
+                            stage,
+                            &mut self.waiting[(phase + 1) % phases],
+                            &mut self.alone,
+                        )
+                    },
                 );
             }
             if self.steps - steps_at_report > MAX_STEPS_ALONE.into() {

@@ -55,7 +55,7 @@ impl DerivedUniform {
             floatexp_rows: layout.map_or(0, |layout| layout.floatexp_rows as u32),
             bla_steps: layout.map_or(0, |layout| layout.bla_steps as u32),
             contractions_needed: derived.attraction.contractions_needed,
-            threshold_log2: derived.attraction.threshold_log2,
+            threshold_log2: derived.attraction.threshold_log2_at(0) as i32,
             converge_log2: derived.formula.converge().map_or(0.0, f64::log2) as f32,
             plain_radius_squared: if are_plain {
                 (2.0 * derived.plain_radius_log2(PLAIN_RANGE_LOG2)).exp2() as f32

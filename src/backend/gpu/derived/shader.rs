@@ -89,14 +89,13 @@ fn functions(derived: &Derived) -> Arc<str> {
     (1..=start)
         .for_each(|stage| _ = writeln!(text, "    degree = select(degree, constants[{stage}], stage == {stage}u);"));
     text += "    return df32_constant(degree).x;\n}\n";
-    // lavapipe would index an array lane by lane.
-    text += "fn stage_of_phase(phase: u32) -> u32 {\n    var stage = 0u;\n";
-    let mut phase = 0;
-    for same in derived.formula.stage_of_phases().chunk_by(|one, next| one == next) {
-        _ = writeln!(text, "    stage = select(stage, {}u, phase >= {phase}u);", same[0]);
-        phase += same.len();
+    // lavapipe would index an array lane by lane. So a word is selected, which has a byte for each of four phases.
+    text += "fn stage_of_phase(phase: u32) -> u32 {\n    var word = 0u;\n";
+    for (index, stages) in derived.formula.stage_of_phases().chunks(4).enumerate() {
+        let word = stages.iter().rev().fold(0, |word, stage| word << 8 | stage);
+        _ = writeln!(text, "    word = select(word, {word:#x}u, phase / 4u == {index}u);");
     }
-    (text + "    return stage;\n}\n").into()
+    (text + "    return (word >> (8u * (phase % 4u))) & 0xffu;\n}\n").into()
 }
 
 /// All that a derived formula's kernels are specialised to.

@@ -39,7 +39,12 @@ fn bla_texels(step: &MatrixBlaStep) -> [Texel; 7] {
     };
     [
         [step.delta_exponent, step.delta_c_exponent, step.a.exponent, step.b.exponent].map(i32::cast_unsigned),
-        [step.length, step.later_gain_log2.to_bits(), step.least_gain_log2.to_bits(), step.statistic.closest_log2.to_bits()],
+        [
+            step.length,
+            step.later_gain_log2.to_bits(),
+            step.least_gain_log2.to_bits(),
+            step.statistic.closest_log2.to_bits(),
+        ],
         part(step.a, 0),
         part(step.b, 0),
         [step.statistic.value.to_bits(), step.statistic.least_step, 0, 0],

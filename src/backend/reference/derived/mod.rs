@@ -240,7 +240,9 @@ impl<'a> Stepper<'a> {
         // Each step is stricter than the one before.
         let valid = &shorter[..shorter.partition_point(is_valid)];
         match valid.last() {
-            Some(step) if !is_usable(step) => valid[..valid.partition_point(|step| is_valid(step) && is_usable(step))].last(),
+            Some(step) if !is_usable(step) => {
+                valid[..valid.partition_point(|step| is_valid(step) && is_usable(step))].last()
+            }
             longest => longest,
         }
     }
