@@ -7,7 +7,7 @@ use super::limit_search::{FEW_SAMPLES, FIRST_LIMIT, LimitSearch, Trial};
 use super::references::{LIKELY_LIMIT, ProgramBuilder, Purpose};
 use super::route::Route;
 use crate::backend::batch::{Centres, Finished, Summary, TileBatch, Wanted};
-use crate::backend::program::Program;
+use crate::backend::program::{Arithmetic, Program};
 use crate::backend::{Pending, Polled, Raster, Stored, Tile};
 use crate::sample::Sample;
 use crate::scene::{AutoRules, Resolved, Style};
@@ -184,7 +184,7 @@ impl PrePass {
 
     pub fn poll(&mut self, engine: &mut Engine, route: &Route) -> Polled<Measured> {
         loop {
-            let program = ready!(self.poll_program(engine, route))?;
+            let program = ready!(self.program(engine, route.arithmetic).poll(engine))?;
             if self.step.is_none() {
                 let search = LimitSearch::new(&self.asked, self.effort, self.tile.cell_count(), &program);
                 self.limit = search.limit;
@@ -214,19 +214,20 @@ impl PrePass {
         }
     }
 
-    fn poll_program(&mut self, engine: &mut Engine, route: &Route) -> Polled<Arc<Program>> {
+    /// The program of the step, whose reference is begun by the first call.
+    pub fn program(&mut self, engine: &mut Engine, arithmetic: Arithmetic) -> &mut ProgramBuilder {
         let start = || {
             let mut exterior_only = self.scene.clone();
             exterior_only.style.forget_interior();
             let purpose = Purpose {
-                arithmetic: route.arithmetic,
+                arithmetic,
                 likely_limit: self.scene.iterations.unwrap_or(LIKELY_LIMIT),
                 // The search for a limit needs distances, to discount escapes that lie too near the set to show.
                 distances: self.distances || self.scene.iterations.is_none(),
             };
             ProgramBuilder::start(engine, &Resolved::provisional(&exterior_only, self.limit), purpose)
         };
-        self.program.get_or_insert_with(start).poll(engine)
+        self.program.get_or_insert_with(start)
     }
 
     fn batch_of(&self, program: Arc<Program>) -> TileBatch {

@@ -6,7 +6,7 @@ use super::route::Router;
 use super::{Effort, Engine, Job, Task};
 use crate::analysis::with_transform_settled;
 use crate::backend::batch::Sampling;
-use crate::backend::program::{Program, inexact_perturbation_warning};
+use crate::backend::program::{Arithmetic, Program, inexact_perturbation_warning};
 use crate::backend::{Pending, Polled};
 use crate::sample::Sample;
 use crate::scene::Resolved;
@@ -63,6 +63,8 @@ pub(crate) struct Prepare {
     /// The scene with its transform found, while that is under way.
     unskewed: Option<Pending<Scene>>,
     router: Router,
+    /// That of `pre_pass` and `program`.
+    arithmetic: Option<Arithmetic>,
     pre_pass: Option<PrePass>,
     measured: Option<Measured>,
     program: Option<ProgramBuilder>,
@@ -112,6 +114,7 @@ impl Prepare {
             distances: distances || scene.samples.is_none(),
             unskewed: None,
             router: Router::default(),
+            arithmetic: None,
             pre_pass: None,
             measured: None,
             program: None,
@@ -122,6 +125,20 @@ impl Prepare {
     pub fn resolved(resolved: &Resolved, distances: bool) -> Self {
         let measured = Measured { resolved: resolved.clone(), probes: Vec::new(), warning: None };
         Self { measured: Some(measured), ..Self::new(resolved.scene(), Effort::STILL, distances) }
+    }
+
+    /// Begins the pre-pass, or after that the picture's program, unless it has been begun in this arithmetic.
+    fn begin_program(&mut self, engine: &mut Engine, arithmetic: Arithmetic) {
+        if self.arithmetic.replace(arithmetic) != Some(arithmetic) {
+            self.pre_pass = None;
+            self.program = None;
+        }
+        if let Some(Measured { resolved, .. }) = &self.measured {
+            let purpose = Purpose { arithmetic, likely_limit: resolved.limit(), distances: self.distances };
+            self.program.get_or_insert_with(|| ProgramBuilder::start(engine, resolved, purpose));
+        } else if self.pre_pass.is_none() {
+            self.pre_pass.insert(PrePass::new(&self.scene, self.effort, self.distances)).program(engine, arithmetic);
+        }
     }
 
     /// Runs it as a job, to its end.
@@ -145,28 +162,23 @@ impl Task for Prepare {
             });
             self.scene = ready!(unskewed.poll())?;
         }
-        let has_pre_pass = self.measured.is_none() && PrePass::is_needed(&self.scene, self.effort);
-        let route = ready!(self.router.poll(engine, &self.scene, has_pre_pass))?;
-
-        let measured = match &self.measured {
-            Some(measured) => measured,
-            None if has_pre_pass => {
-                let pre_pass =
-                    self.pre_pass.get_or_insert_with(|| PrePass::new(&self.scene, self.effort, self.distances));
-                let measured = ready!(pre_pass.poll(engine, &route))?;
-                self.measured.insert(measured)
-            }
-            None => {
-                let resolved = Resolved::new(self.scene.clone(), Vec::new())?;
-                self.measured.insert(Measured { resolved, probes: Vec::new(), warning: None })
-            }
-        };
-
-        let resolved = &measured.resolved;
-        let purpose =
-            Purpose { arithmetic: route.arithmetic, likely_limit: resolved.limit(), distances: self.distances };
-        let builder = self.program.get_or_insert_with(|| ProgramBuilder::start(engine, resolved, purpose));
+        if self.measured.is_none() && !PrePass::is_needed(&self.scene, self.effort) {
+            let resolved = Resolved::new(self.scene.clone(), Vec::new())?;
+            self.measured = Some(Measured { resolved, probes: Vec::new(), warning: None });
+        }
+        // The worker threads compute the reference while this one compiles and tests the kernels.
+        let likely_arithmetic = self.router.likely_arithmetic(engine, &self.scene)?;
+        self.begin_program(engine, likely_arithmetic);
+        let route = ready!(self.router.poll(engine, &self.scene, self.measured.is_none()))?;
+        self.begin_program(engine, route.arithmetic);
+        if let Some(pre_pass) = &mut self.pre_pass {
+            self.measured = Some(ready!(pre_pass.poll(engine, &route))?);
+            self.pre_pass = None;
+            self.begin_program(engine, route.arithmetic);
+        }
+        let (Some(measured), Some(builder)) = (&self.measured, &mut self.program) else { return Poll::Pending };
         let program = ready!(builder.poll(engine))?;
+        let resolved = &measured.resolved;
 
         let mut warnings = Vec::from_iter(julia_interior_warning(&self.scene));
         warnings.extend(long_count_warning(resolved));

@@ -9,7 +9,7 @@ use crate::perturb::{Reference, Request};
 use crate::scene::{Resolved, View};
 use std::sync::Arc;
 use std::task::{Poll, ready};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// With `--iterations auto`, a reference is computed for this limit unless it ends sooner, as
 /// nearly all do.
@@ -95,8 +95,8 @@ pub(super) enum ProgramBuilder {
     Computing {
         program: Box<Program>,
         request: Box<Request>,
-        result: Pending<(Arc<Reference>, ReferenceCache)>,
-        since: Instant,
+        /// With the time that it took.
+        result: Pending<(Arc<Reference>, ReferenceCache, Duration)>,
     },
 }
 
@@ -116,18 +116,19 @@ impl ProgramBuilder {
         }
         let (mut cache, own_request) = (engine.references.clone(), request.clone());
         let result = engine.workers.spawn(move |progress| {
+            let started = Instant::now();
             let reference = cache.complete(&own_request, purpose.likely_limit, progress)?;
-            Ok((reference, cache))
+            Ok((reference, cache, started.elapsed()))
         });
-        Self::Computing { program: Box::new(program), request: Box::new(request), result, since: Instant::now() }
+        Self::Computing { program: Box::new(program), request: Box::new(request), result }
     }
 
     pub fn poll(&mut self, engine: &mut Engine) -> Polled<Arc<Program>> {
         let program = match self {
             Self::Ready(program) => program.clone(),
-            Self::Computing { program, request, result, since } => {
-                let (reference, cache) = ready!(result.poll())?;
-                engine.stats.orbit += since.elapsed();
+            Self::Computing { program, request, result } => {
+                let (reference, cache, took) = ready!(result.poll())?;
+                engine.stats.orbit += took;
                 engine.references.reference = cache.reference;
                 engine.references.computed = cache.computed;
                 Arc::new(program.clone().with_reference(request, reference))

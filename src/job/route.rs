@@ -77,12 +77,36 @@ impl Router {
         Self { leave_gpu_because: leave_gpu_because.map(str::to_owned), ..Self::default() }
     }
 
+    /// The route's arithmetic, unless that fails a self-test.
+    pub fn likely_arithmetic(
+        &mut self,
+        engine: &mut Engine,
+        scene: &Scene,
+    ) -> std::result::Result<Arithmetic, Failure> {
+        if self.route.is_none() && self.candidate.is_none() {
+            self.route = self.instead_of_gpu(engine, scene)?;
+        }
+        Ok(match &self.route {
+            Some(route) => route.arithmetic,
+            None => self.on_trial(engine, scene)?.arithmetic,
+        })
+    }
+
     pub fn poll(&mut self, engine: &mut Engine, scene: &Scene, has_pre_pass: bool) -> Polled<Route> {
+        self.likely_arithmetic(engine, scene)?;
         let route = match self.route.take() {
             Some(route) => route,
             None => ready!(self.search(engine, scene, has_pre_pass))?,
         };
         Poll::Ready(Ok(self.route.insert(route).clone()))
+    }
+
+    fn on_trial(&mut self, engine: &Engine, scene: &Scene) -> Result<Choice> {
+        let choice = match self.candidate.take() {
+            Some(choice) => choice,
+            None => Choice::new(scene, engine.precision, &[Arithmetic::F32, Arithmetic::Df32])?,
+        };
+        Ok(self.candidate.insert(choice).clone())
     }
 
     /// The route, if the scene is not for the GPU.
@@ -110,18 +134,7 @@ impl Router {
 
     fn search(&mut self, engine: &mut Engine, scene: &Scene, has_pre_pass: bool) -> Polled<Route> {
         loop {
-            let choice = match &self.candidate {
-                Some(choice) => choice,
-                None => match self.instead_of_gpu(engine, scene)? {
-                    Some(route) => return Poll::Ready(Ok(route)),
-                    None => self.candidate.insert(Choice::new(
-                        scene,
-                        engine.precision,
-                        &[Arithmetic::F32, Arithmetic::Df32],
-                    )?),
-                },
-            };
-            let Choice { arithmetic, warning } = choice.clone();
+            let Choice { arithmetic, warning } = self.on_trial(engine, scene)?;
             let broken = ready!(engine.first_broken(&families(scene, arithmetic, has_pre_pass)))?;
             let mut route = Route { backend: Backend::Gpu, arithmetic, warnings: Vec::from_iter(warning) };
             let device = engine.adapter_name(Backend::Gpu);
