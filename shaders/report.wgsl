@@ -10,6 +10,7 @@ struct Counts {
 struct Report {
     counts: Counts,
     suspended: atomic<u32>,
+    stalled: atomic<u32>,
     sampled_steps: atomic<u32>,
     extras: atomic<u32>,
     unfinished: atomic<u32>,

@@ -2,10 +2,13 @@
 // bilinear approximation (BLA) of many steps at once.
 //
 // The twin of src/backend/reference/bla.rs. src/perturb/mod.rs has the formulas and their sources,
-// and src/backend/gpu/reference_texture.rs lays out what is read here.
+// and src/backend/gpu/reference_texture/ lays out what is read here.
 #import iterate/program
 #import iterate/texels
 #import number/floatexp
+#if STREAMED
+#import iterate/sections
+#endif
 #if STATISTIC
 #import iterate/statistic
 #endif
@@ -19,7 +22,8 @@ struct OrbitPoint {
 
 const POINT_FIELD_MASK = (1u << POINT_FIELD_BITS) - 1u;
 
-// Three texels, which are read one at a time. src/perturb/bla_step.rs documents the fields.
+// Three texels, which are read one at a time. The step's statistic follows them.
+// src/perturb/bla_step.rs documents the fields.
 struct BlaNode {
     delta_error_log2: i32,
     delta_c_error_log2: i32,
@@ -77,6 +81,16 @@ fn orbit_of(perturbed: PerturbedZ) -> OrbitLayout {
     return program.critical_orbit;
 }
 
+// The texel at which the orbit's index 0 would be, going by the points round the pixel's. If the
+// reference is streamed, the pixel must have entered its section, or be at the orbit's start.
+fn orbit_origin(perturbed: PerturbedZ) -> u32 {
+#if STREAMED
+    return select(section.origin, orbit_of(perturbed).points, perturbed.index <= 1u);
+#else
+    return orbit_of(perturbed).points;
+#endif
+}
+
 fn orbit_point(texel_index: u32) -> OrbitPoint {
     let texel = reference_texel(texel_index);
     return OrbitPoint(bitcast<vec2f>(texel.xy), bitcast<i32>(texel.z), texel.w);
@@ -112,7 +126,7 @@ fn delta_c_at(position: vec2f) -> FloatExp {
 // Works out z, and rebases the pixel if z is near 0 or the reference orbit has ended.
 fn evaluate_and_rebase(perturbed: PerturbedZ) -> Evaluated {
     let orbit = orbit_of(perturbed);
-    let point = orbit_point(orbit.points + perturbed.index);
+    let point = orbit_point(orbit_origin(perturbed) + perturbed.index);
     let reference = floatexp(point.value, point.exponent_and_error >> POINT_FIELD_BITS);
     let z = floatexp_add(reference, perturbed.delta);
     // z in units of delta's exponent, capped near 2^30 so that its square cannot overflow.
@@ -152,7 +166,7 @@ struct BlaExponents {
 // The result of a search of the BLA table.
 struct BlaStep {
     found: bool,
-    node: u32,
+    node_texel: u32,
     exponents: BlaExponents,
 }
 
@@ -181,13 +195,13 @@ fn bla_length(node_texel: u32) -> u32 {
     return reference_texel(node_texel + 2u).w;
 }
 
-fn bla_closest_log2(orbit: OrbitLayout, node: u32) -> f32 {
-    return bitcast<f32>(reference_texel(orbit.statistics + node).z);
+fn bla_closest_log2(node_texel: u32) -> f32 {
+    return bitcast<f32>(reference_texel(node_texel + BLA_NODE_TEXELS).z);
 }
 
 #if STATISTIC
-fn bla_statistic(orbit: OrbitLayout, node: u32) -> BlaStatistic {
-    let texel = reference_texel(orbit.statistics + node);
+fn bla_statistic(node_texel: u32) -> BlaStatistic {
+    let texel = reference_texel(node_texel + BLA_NODE_TEXELS);
     return BlaStatistic(bitcast<f32>(texel.x), texel.y, bitcast<f32>(texel.z));
 }
 #endif
@@ -203,27 +217,27 @@ fn bla_excess_error(exponents: BlaExponents, bounds: BlaBounds) -> i32 {
 // never falls as it gets longer.
 fn find_bla_step(perturbed: PerturbedZ, bounds: BlaBounds) -> BlaStep {
     let orbit = orbit_of(perturbed);
-    let steps = reference_texel(orbit.points + perturbed.index).w;
+    let steps = reference_texel(orbit_origin(perturbed) + perturbed.index).w;
     // The prefix steps come first, and may be too many for a point to count.
-    let first_node = select(steps >> POINT_FIELD_BITS, 0u, perturbed.index == 1u);
+    let first_node = select(steps >> POINT_FIELD_BITS, orbit.first_step, perturbed.index == 1u);
     var low = 0u;
     var high = select(steps & POINT_FIELD_MASK, orbit.prefixes, perturbed.index == 1u);
     var longest = BlaStep(false, 0u, BlaExponents(0, 0, 0, 0));
     while low < high {
         let middle = (low + high) / 2u;
-        let node = first_node + middle;
-        let node_texel = orbit.nodes + BLA_NODE_TEXELS * node;
+        let node_texel = STEP_TEXELS * (first_node + middle);
         let exponents = bla_exponents(node_texel);
-        var valid = bla_excess_error(exponents, bounds) <= 0;
+        // As bla_excess_error(exponents, bounds) <= 0, but sooner, and the next load waits for it.
+        var valid = exponents.delta_error_log2 <= -bounds.delta_log2 && exponents.delta_c_error_log2 <= -bounds.delta_c_log2;
 #if CYCLE
         valid = valid && bla_length(node_texel) <= bounds.max_length;
-        valid = valid && bla_closest_log2(orbit, node) >= bounds.closest_log2;
+        valid = valid && bla_closest_log2(node_texel) >= bounds.closest_log2;
 #endif
 #if STATISTIC_FILTERS
-        valid = valid && statistic_allows_bla(bounds.statistic, bla_statistic(orbit, node), bounds.count, bla_length(node_texel));
+        valid = valid && statistic_allows_bla(bounds.statistic, bla_statistic(node_texel), bounds.count, bla_length(node_texel));
 #endif
         if valid {
-            longest = BlaStep(true, node, exponents);
+            longest = BlaStep(true, node_texel, exponents);
             low = middle + 1u;
         } else {
             high = middle;
@@ -252,9 +266,8 @@ fn single_step(current: Evaluated, delta_c: FloatExp) -> StepResult {
 }
 
 fn bla_step(perturbed: PerturbedZ, bla: BlaStep, delta_c: FloatExp) -> StepResult {
-    let node_texel = orbit_of(perturbed).nodes + BLA_NODE_TEXELS * bla.node;
-    let mantissas = bitcast<vec4f>(reference_texel(node_texel + 1u));
-    let last_texel = reference_texel(node_texel + 2u);
+    let mantissas = bitcast<vec4f>(reference_texel(bla.node_texel + 1u));
+    let last_texel = reference_texel(bla.node_texel + 2u);
     let a = mantissas.xy;
     let b = FloatExp(mantissas.zw, bla.exponents.b_exponent);
     // The terms s·delta and t·delta² of A·delta·(1 + s·delta + t·delta²).

@@ -163,6 +163,11 @@ fn cycle_step(state: ptr<function, State>, position: vec2f) {
 fn advance(state: ptr<function, State>, position: vec2f, step_budget: u32) -> u32 {
     var steps = 0u;
     for (; steps < step_budget && (*state).status == RUNNING; steps++) {
+#if STREAMED
+        if !enter_section(orbit_of((*state).stored), (*state).stored.index) {
+            break;
+        }
+#endif
         cycle_step(state, position);
     }
     return steps;

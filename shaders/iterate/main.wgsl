@@ -99,6 +99,9 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if lane % STEP_COUNT_STRIDE == STEP_COUNT_STRIDE / 2u {
         atomicAdd(&report.sampled_steps, steps);
     }
+#if STREAMED
+    report_stall();
+#endif
     if state.status == RUNNING {
         suspended[dispatch.write_to + atomicAdd(&report.suspended, 1u)] = Suspended(item, state);
     } else {

@@ -145,14 +145,23 @@ fn try_bla_step(state: ptr<function, State>, plane: Plane) -> bool {
     bounds.count = count_saturated((*state).count);
 #endif
     let bla = find_bla_step((*state).perturbed, bounds);
+    var taken: StepResult;
+    if bla.found {
+        taken = bla_step((*state).perturbed, bla, plane.delta_c);
+    }
+#if STREAMED
+    // A lane stalls only where it can start afresh, so a step waits until its end is present.
+    if !enter_section(orbit_of((*state).perturbed), (*state).perturbed.index + taken.length) {
+        return false;
+    }
+#endif
     if bla.found {
         // A BLA step is charged for the error that it makes, which may be less than was allowed.
         let error_log2 = bla_excess_error(bla.exponents, bounds) + allowed_log2;
         let spent_log2 = error_log2 - max(affordable_error_log2(*state), allowed_log2) + BLA_BUDGET_SHARE_LOG2;
         (*state).error_budget *= 1.0 - (*state).error_budget * exp2i(spent_log2);
-        let taken = bla_step((*state).perturbed, bla, plane.delta_c);
 #if STATISTIC
-        let skipped = bla_statistic(orbit_of((*state).perturbed), bla.node);
+        let skipped = bla_statistic(bla.node_texel);
         (*state).statistic = statistic_bla_step((*state).statistic, skipped, bounds.count, taken.length);
 #endif
         record_step(state, plane, taken);
@@ -161,12 +170,22 @@ fn try_bla_step(state: ptr<function, State>, plane: Plane) -> bool {
 }
 
 // Steps in floatexp for as long as there is a BLA step or delta is too small for f32. Returns the
-// point at which it stopped, unless that was for want of budget.
+// point at which it stopped, unless that was for want of budget or of a section.
 fn iterate_floatexp(state: ptr<function, State>, plane: Plane, step_budget: ptr<function, i32>, steps: ptr<function, u32>) -> Evaluated {
     var current: Evaluated;
     var left_by_break = false;
     while *step_budget > 0 {
+#if STREAMED
+        if !stay_in_section((*state).perturbed.index) {
+            break;
+        }
+#endif
         let took_bla_step = try_bla_step(state, plane);
+#if STREAMED
+        if is_stalled {
+            break;
+        }
+#endif
 #if JULIA
         let trapped = is_trapped((*state).perturbed);
 #endif
@@ -190,7 +209,7 @@ fn iterate_floatexp(state: ptr<function, State>, plane: Plane, step_budget: ptr<
         *step_budget -= i32(FLOATEXP_STEP_COST);
         *steps += 1u + u32(took_bla_step);
     }
-    // If the driver cut the loop short, `current` is stale and the dispatch must end here.
+    // If the lane stalled or the driver cut the loop short, `current` is stale and the dispatch must end here.
     *step_budget = select(0, *step_budget, left_by_break);
     return current;
 }
@@ -203,7 +222,8 @@ fn iterate_f32(state: ptr<function, State>, plane: Plane, current: Evaluated, ma
     let radius_log2 = bla_radius_log2(allowed_error_log2(*state));
     var steps = 0u;
     var orbit = orbit_of((*state).perturbed);
-    var texel_index = orbit.points + (*state).perturbed.index;
+    var origin = orbit_origin((*state).perturbed);
+    var texel_index = origin + (*state).perturbed.index;
     var reference = floatexp_to_complex(current.reference);
     var delta = floatexp_to_complex((*state).perturbed.delta);
     var derivative = floatexp_to_complex((*state).derivative);
@@ -228,7 +248,7 @@ fn iterate_f32(state: ptr<function, State>, plane: Plane, current: Evaluated, ma
 
         let point = orbit_point(texel_index + 1u);
         let z = point.value + next_delta;
-        let at_end = texel_index + 1u == orbit.points + orbit.last;
+        let at_end = texel_index + 1u == origin + orbit.last;
         // Inside the validity radius of a worthwhile BLA step, that is likely to be found.
         let error_log2 = point.exponent_and_error & i32(POINT_FIELD_MASK);
         var hands_over = delta_squared < exp2i(2 * (radius_log2 - error_log2));
@@ -241,6 +261,7 @@ fn iterate_f32(state: ptr<function, State>, plane: Plane, current: Evaluated, ma
         (*state).perturbed.on_critical_orbit |= u32(rebases);
         orbit = orbit_of((*state).perturbed);
 #endif
+        origin = select(origin, orbit.points, rebases);
         texel_index = select(texel_index + 1u, orbit.points, rebases);
         reference = select(point.value, vec2f(0.0), rebases);
         delta = select(next_delta, z, rebases);
@@ -248,7 +269,7 @@ fn iterate_f32(state: ptr<function, State>, plane: Plane, current: Evaluated, ma
             break;
         }
     }
-    (*state).perturbed.index = texel_index - orbit.points;
+    (*state).perturbed.index = texel_index - origin;
     (*state).perturbed.delta = floatexp(delta, 0);
     (*state).derivative = floatexp_saturating(derivative);
     (*state).count = count_plus((*state).count, steps);
@@ -259,6 +280,11 @@ fn advance(state: ptr<function, State>, position: vec2f, step_budget: u32) -> u3
     var budget_left = i32(step_budget);
     var steps = 0u;
     loop {
+#if STREAMED
+        if !enter_section(orbit_of((*state).perturbed), (*state).perturbed.index) {
+            break;
+        }
+#endif
         let plane = plane_of((*state).perturbed, position);
         let current = iterate_floatexp(state, plane, &budget_left, &steps);
 #if RENORMALISES
@@ -272,6 +298,11 @@ fn advance(state: ptr<function, State>, position: vec2f, step_budget: u32) -> u3
         if (*state).status != RUNNING || budget_left <= 0 {
             break;
         }
+#if STREAMED
+        if !require_whole_section((*state).perturbed.index) {
+            break;
+        }
+#endif
         let steps_to_limit = count_saturated(count_minus(plane.limit, (*state).count));
         steps += iterate_f32(state, plane, current, min(F32_RUN_STEPS, steps_to_limit));
         budget_left -= i32(F32_RUN_STEPS);

@@ -19,10 +19,10 @@ struct StatisticSettings {
 struct OrbitLayout {
     points: u32,
     last: u32,
-    nodes: u32,
-    statistics: u32,
+    first_step: u32,
     prefixes: u32,
-    @size(12) trap_exponent: i32,
+    trap_exponent: i32,
+    @size(12) directory: u32,
 }
 
 struct RenormalisationUniform {

@@ -50,6 +50,10 @@ fn account_for_dispatch() {
     report.work += steps + f32(dispatch.lanes) * LANE_COST;
     report.waiting = atomicExchange(&report.suspended, 0u);
     dispatch.read_from = dispatch.write_to;
+    // Stalled lanes wait for the host, and further dispatches would only load and save them.
+    if 2u * atomicExchange(&report.stalled, 0u) > dispatch.lanes {
+        report.dispatches_left = 0u;
+    }
 }
 
 // Returns how many lanes the dispatch has.

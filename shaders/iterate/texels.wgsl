@@ -1,4 +1,4 @@
-// The reference texture, which src/backend/gpu/reference_texture.rs fills.
+// The reference texture, which src/backend/gpu/reference_texture/ fills.
 #repeat PAGES
 @group(0) @binding(1 + {i}) var page_{i}: texture_storage_2d<rgba32uint, read>;
 

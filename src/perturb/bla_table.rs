@@ -13,6 +13,7 @@ use super::cuts::{Cut, leaf_cuts};
 use super::f32_orbit::{self, MAX_POINT_FIELD};
 use super::{BlaStep, OrbitPoint};
 use crate::number::FloatExp;
+use rayon::prelude::*;
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::atomic::{AtomicI64, Ordering};
@@ -20,12 +21,14 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 /// Once the memory budget is spent, only this many more sections are kept, the latest to be expanded.
 const RECENT_SECTIONS: usize = 32;
+/// A section's cut, and the point that its first steps start from.
+pub(crate) const HEAD_POINTS: usize = 2;
 
 pub(crate) struct Section {
     /// The indices of its points. The first is a cut.
     pub start: u32,
     pub end: u32,
-    first_point: OrbitPoint,
+    first_points: [OrbitPoint; HEAD_POINTS],
     /// The steps from `start` + 1. In the first section, they are the prefix steps.
     pub(super) first_steps: Vec<BlaStep>,
     max_other_steps: usize,
@@ -35,21 +38,29 @@ pub(crate) struct Section {
 impl Section {
     pub(super) fn new(
         indices: Range<u32>,
-        first_point: OrbitPoint,
+        first_points: [OrbitPoint; HEAD_POINTS],
         first_steps: Vec<BlaStep>,
         max_other_steps: usize,
     ) -> Self {
         let Range { start, end } = indices;
-        Self { start, end, first_point, first_steps, max_other_steps, expanded: OnceLock::new() }
+        Self { start, end, first_points, first_steps, max_other_steps, expanded: OnceLock::new() }
     }
 
     /// A bound on the length of [`ExpandedSection::steps`].
     pub fn max_steps(&self) -> usize {
         self.first_steps.len() + self.max_other_steps
     }
+
+    /// What is always kept of it: its first two points, and the steps from the second.
+    pub fn head(&self) -> ExpandedSection {
+        let mut points = self.first_points;
+        points[1].link(0, &self.first_steps);
+        ExpandedSection { points: points.into(), steps: self.first_steps.clone(), ..ExpandedSection::default() }
+    }
 }
 
 /// All the points of a section, and all the steps that start in it.
+#[derive(Default)]
 pub(crate) struct ExpandedSection {
     pub points: Vec<OrbitPoint>,
     pub steps: Vec<BlaStep>,
@@ -71,10 +82,6 @@ impl BlaTable {
     pub(super) fn new(orbit: Arc<CompressedOrbit>, builder: BlaBuilder, sections: Vec<Section>, budget: u64) -> Self {
         let spare_bytes = AtomicI64::new(budget.try_into().unwrap_or(i64::MAX));
         Self { orbit, builder, sections, spare_bytes, recent: Mutex::default() }
-    }
-
-    pub fn has_statistics(&self) -> bool {
-        self.builder.needs_statistics
     }
 
     /// The steps from index 1.
@@ -123,6 +130,16 @@ impl BlaTable {
         ExpandedSection { points: rounded, steps, exact_points: OnceLock::new() }
     }
 
+    /// Works out the whole orbit, as if it were one section.
+    pub fn expand_all(&self) -> ExpandedSection {
+        let mut all = ExpandedSection::default();
+        for section in self.sections.par_iter().map(|section| self.expand(section)).collect::<Vec<_>>() {
+            all.points.extend(section.points.iter().map(|point| point.after_steps(all.steps.len() as u32)));
+            all.steps.extend(section.steps);
+        }
+        all
+    }
+
     fn charge<T>(&self, values: &[T]) {
         self.spare_bytes.fetch_sub(size_of_val(values) as i64, Ordering::Relaxed);
     }
@@ -153,7 +170,7 @@ impl BlaTable {
     pub fn point(&self, index: u32) -> FloatExp {
         let section = self.section_at(index);
         match (index - section.start) as usize {
-            0 => section.first_point.floatexp(),
+            0 => section.first_points[0].floatexp(),
             offset => self.with_expanded(section, |expanded| expanded.points[offset].floatexp()),
         }
     }

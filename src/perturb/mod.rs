@@ -40,7 +40,7 @@ mod table_builder;
 mod trap;
 
 pub(crate) use bla_step::{BlaNode, BlaStatistic, BlaStep, count_valid};
-pub(crate) use bla_table::BlaTable;
+pub(crate) use bla_table::{BlaTable, ExpandedSection, HEAD_POINTS, Section};
 pub(crate) use components::ComponentTests;
 pub(crate) use derived::{
     ATTRACTION_LOG2, Attraction, Contraction, DerivedReference, MatrixBlaStep, PLAIN_RANGE_LOG2, attraction_log2,

@@ -122,6 +122,7 @@ impl TableBuilder {
 }
 
 fn section(points: &[Cut], first_steps: Vec<BlaStep>, max_other_steps: usize) -> Section {
-    let first_point = f32_orbit::rounded(points.iter().map(|each| each.point)).next().unwrap_or_default();
-    Section::new(points[0].index..points[0].index + points.len() as u32, first_point, first_steps, max_other_steps)
+    let mut rounded = f32_orbit::rounded(points.iter().map(|each| each.point));
+    let first_points = std::array::from_fn(|_| rounded.next().unwrap_or_default());
+    Section::new(points[0].index..points[0].index + points.len() as u32, first_points, first_steps, max_other_steps)
 }

@@ -56,6 +56,7 @@ const FILES: &[(&str, &str)] = embed![
     "iterate/point",
     "iterate/projection",
     "iterate/schedule",
+    "iterate/sections",
     "iterate/series",
     "iterate/statistic",
     "iterate/transform",

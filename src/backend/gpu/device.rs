@@ -4,7 +4,7 @@
 use super::buddhabrot::BuddhabrotResources;
 use super::clock::Clock;
 use super::pipeline::Pipelines;
-use super::reference_texture::{MAX_PAGE_HEIGHT, ReferenceTextures};
+use super::reference_texture::ReferenceTextures;
 use super::scheduler::{Device, Outcome, SubmissionPlan};
 use super::submission::{Recorder, Submission};
 use super::tile::{PainterCache, TileResources};
@@ -62,7 +62,7 @@ impl WgpuDevice {
             readback_buffers: BufferPool::new(Usage::MAP_READ | Usage::COPY_DST, true),
             clock: Clock::new(&context),
             paints: PainterCache::default(),
-            references: ReferenceTextures::new(context.device.limits().max_texture_dimension_2d.min(MAX_PAGE_HEIGHT)),
+            references: ReferenceTextures::largest(&context),
             submissions: VecDeque::new(),
             last_outcome: Instant::now(),
             last_poll: Instant::now(),
@@ -88,8 +88,8 @@ impl WgpuDevice {
     }
 
     #[cfg(test)]
-    pub fn limit_page_height(&mut self, rows: u32) {
-        self.references = ReferenceTextures::new(rows);
+    pub fn limit_pages(&mut self, height: u32, count: u32) {
+        self.references = ReferenceTextures::new(&self.context, height, count);
     }
 
     pub(super) fn add_submission(&mut self, submission: Submission) {
@@ -125,16 +125,12 @@ impl Device for WgpuDevice {
         self.context.is_reserved()
     }
 
-    fn allocate(&mut self, batch: &Batch) -> Result<(Resources, bool), Failure> {
+    fn allocate(&mut self, batch: &Batch) -> Result<Resources, Failure> {
         self.context.check()?;
         Ok(match batch {
-            Batch::Tile(batch) => {
-                let resources = TileResources::new(self, batch)?;
-                let must_upload = resources.must_upload();
-                (Resources::Tile(Box::new(resources)), must_upload)
-            }
-            Batch::Frame(batch) => (Resources::Frame(batch.clone()), false),
-            Batch::Buddhabrot(batch) => (Resources::Buddhabrot(BuddhabrotResources::new(self, batch)?), false),
+            Batch::Tile(batch) => Resources::Tile(Box::new(TileResources::new(self, batch)?)),
+            Batch::Frame(batch) => Resources::Frame(batch.clone()),
+            Batch::Buddhabrot(batch) => Resources::Buddhabrot(BuddhabrotResources::new(self, batch)?),
         })
     }
 

@@ -4,7 +4,7 @@ use super::buddhabrot::LANES;
 use super::composer::Composer;
 use super::custom::LANES_ACROSS;
 use super::derived::{DerivedVariant, mantissas};
-use super::reference_texture::{PAGE_WIDTH, ReferenceTexture};
+use super::reference_texture::{DIRECTORY_STRIDE, FIRST_ENTRY, PAGE_WIDTH, ReferenceTexture, STEP_TEXELS};
 use super::uniforms::{STEP_COUNT_STRIDE, items};
 use crate::backend::batch::{BuddhabrotBatch, Orbits};
 use crate::backend::program::{Arithmetic, Mantissas, Program};
@@ -43,6 +43,8 @@ pub(super) struct Dynamics {
     /// The reference texture's pages, and their height if there are several.
     pub pages: u32,
     pub page_height: u32,
+    /// Whether the reference's sections are loaded as they are needed.
+    pub streamed: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -278,16 +280,15 @@ impl Kernel {
         Ok(shader.source)
     }
 
-    /// Parses and validates the shader.
-    pub fn module(&self) -> Result<(naga::Module, naga::valid::ModuleInfo), String> {
-        let source = self.source()?;
+    /// Parses and validates its `source`.
+    pub fn module(&self, source: &str) -> Result<(naga::Module, naga::valid::ModuleInfo), String> {
         let module = match self {
-            Self::Custom { custom, .. } => custom.link(&source)?,
-            _ => naga::front::wgsl::parse_str(&source).map_err(|error| error.emit_to_string(&source))?,
+            Self::Custom { custom, .. } => custom.link(source)?,
+            _ => naga::front::wgsl::parse_str(source).map_err(|error| error.emit_to_string(source))?,
         };
         let mut validator =
             naga::valid::Validator::new(naga::valid::ValidationFlags::all(), naga::valid::Capabilities::empty());
-        let info = validator.validate(&module).map_err(|error| error.emit_to_string(&source))?;
+        let info = validator.validate(&module).map_err(|error| error.emit_to_string(source))?;
         Ok((module, info))
     }
 }
@@ -304,6 +305,7 @@ impl Dynamics {
             transformed: false,
             pages: 0,
             page_height: 0,
+            streamed: false,
         }
     }
 
@@ -318,8 +320,10 @@ impl Dynamics {
         dynamics.transformed = program.transform != DMat2::IDENTITY && program.derived.is_none();
         dynamics.is_in_df32 |= mantissas(program) != Mantissas::F32;
         if let Some(reference) = reference {
-            dynamics.pages = reference.pages.len() as u32;
-            dynamics.page_height = if dynamics.pages > 1 { reference.page_height } else { 0 };
+            dynamics.streamed = reference.streamed_sections().is_some();
+            let pages = reference.pages();
+            dynamics.pages = pages.views.len() as u32;
+            dynamics.page_height = if dynamics.pages > 1 { pages.height } else { 0 };
         }
         dynamics
     }
@@ -339,6 +343,7 @@ impl Dynamics {
         shader.flag("EXPONENTIAL", self.projection == Projection::Exponential);
         shader.flag("CUSP", self.projection == Projection::Cusp);
         shader.flag("TRANSFORMED", self.transformed);
+        shader.flag("STREAMED", self.streamed);
         shader.flag("PAGED", self.pages > 1);
         shader.count("PAGES", self.pages);
         shader.count("PAGE_HEIGHT", self.page_height);
@@ -390,6 +395,9 @@ fn declare_constants(shader: &mut Composer) {
         ("COUNT_RUN", COUNT_RUN),
         ("STEP_COUNT_STRIDE", STEP_COUNT_STRIDE),
         ("PAGE_WIDTH", PAGE_WIDTH),
+        ("DIRECTORY_STRIDE", DIRECTORY_STRIDE),
+        ("FIRST_ENTRY", FIRST_ENTRY),
+        ("STEP_TEXELS", STEP_TEXELS),
         ("POINT_FIELD_BITS", POINT_FIELD_BITS),
         ("SERIES_TERMS", SERIES_TERMS as u32),
         ("QUANTILES", QUANTILES as u32),

@@ -6,6 +6,7 @@ use super::pipeline_cache::PipelineCache;
 use crate::Error;
 use crate::backend::Failure;
 use glam::UVec3;
+use rayon::prelude::*;
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
@@ -32,11 +33,34 @@ pub(super) struct Pipelines {
 }
 
 impl Pipelines {
+    /// Compiles those of `kernels` that are new side by side. A failure is reported by [`get`](Self::get).
+    pub fn compile_together(&mut self, context: &Context, mut kernels: Vec<Kernel>) -> Result<(), Failure> {
+        kernels.retain(|kernel| !self.compiled.contains_key(kernel));
+        // OpenGL compiles under one lock, which wgpu waits for only briefly.
+        if kernels.len() < 2 || context.adapter.get_info().backend == wgpu::Backend::Gl {
+            return Ok(());
+        }
+        context.check()?;
+        let cache = self.cache.get_or_init(|| PipelineCache::open(context)).as_ref();
+        let sources = Vec::from_iter(kernels.into_iter().map(|kernel| (kernel.source(), kernel)));
+        let compile = |(source, kernel): (Result<String, String>, Kernel)| {
+            let compiled = source.and_then(|source| Pipeline::compile(context, &kernel, &source, cache));
+            (kernel, compiled.map(Arc::new))
+        };
+        let compiled: Vec<_> = sources.into_par_iter().with_max_len(1).map(compile).collect();
+        if context.is_out_of_memory() {
+            context.check()?;
+        }
+        self.compiled.extend(compiled);
+        Ok(())
+    }
+
     pub fn get(&mut self, context: &Context, kernel: Kernel) -> Result<Arc<Pipeline>, Failure> {
         if !self.compiled.contains_key(&kernel) {
             context.check()?;
             let cache = self.cache.get_or_init(|| PipelineCache::open(context));
-            let compiled = Pipeline::compile(context, &kernel, cache.as_ref()).map(Arc::new);
+            let compile = |source: String| Pipeline::compile(context, &kernel, &source, cache.as_ref());
+            let compiled = kernel.source().and_then(compile).map(Arc::new);
             if context.is_out_of_memory() {
                 context.check()?;
             }
@@ -62,8 +86,13 @@ fn size_of_struct(module: &naga::Module, name: &str) -> Option<u64> {
 }
 
 impl Pipeline {
-    fn compile(context: &Context, kernel: &Kernel, cache: Option<&PipelineCache>) -> Result<Self, String> {
-        let (module, info) = kernel.module()?;
+    fn compile(
+        context: &Context,
+        kernel: &Kernel,
+        source: &str,
+        cache: Option<&PipelineCache>,
+    ) -> Result<Self, String> {
+        let (module, info) = kernel.module(source)?;
         let used = module.global_variables.iter().filter(|(handle, _)| !info.get_entry_point(0)[*handle].is_empty());
         let bindings = used.filter_map(|(_, global)| Some((global.name.clone()?, global.binding?.binding))).collect();
         let state_size = size_of_struct(&module, "Suspended").or(size_of_struct(&module, "State")).unwrap_or(0);

@@ -26,8 +26,6 @@ pub(crate) enum SampleSet {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Pass {
-    /// Sends a long reference orbit, a part at a time.
-    Upload,
     Iterate(SampleSet),
     /// Looks for the attracting cycles of the samples that stayed bounded.
     FindCycles(SampleSet),
@@ -86,8 +84,7 @@ pub(crate) trait Device: Send + Sync {
         false
     }
 
-    /// Also says whether the batch must begin with [`Pass::Upload`].
-    fn allocate(&mut self, batch: &Batch) -> Result<(Self::Resources, bool), Failure>;
+    fn allocate(&mut self, batch: &Batch) -> Result<Self::Resources, Failure>;
 
     fn submit(&mut self, resources: &mut Self::Resources, plan: SubmissionPlan) -> Result<(), Failure>;
 
@@ -155,7 +152,7 @@ impl<R> ActiveBatch<R> {
             Pass::Iterate(_) => self.tile().map(|batch| Workload::escape(&batch.program)),
             Pass::FindCycles(_) => self.tile().map(|batch| Workload::cycles(&batch.program)),
             Pass::Accumulate => Some(Workload::Buddhabrot),
-            Pass::Upload | Pass::ChooseExtras | Pass::Finish => None,
+            Pass::ChooseExtras | Pass::Finish => None,
         }
     }
 
@@ -258,13 +255,7 @@ impl<D: Device> Scheduler<D> {
         let active = &mut self.batches[index];
         let mut resources = match active.resources.take() {
             Some(resources) => resources,
-            None => {
-                let (resources, must_upload) = self.device.allocate(&active.batch)?;
-                if must_upload {
-                    active.passes.push_front(Pass::Upload);
-                }
-                resources
-            }
+            None => self.device.allocate(&active.batch)?,
         };
         let (pass, workload) = (active.passes[0], active.workload());
         let is_cheap_to_finish =

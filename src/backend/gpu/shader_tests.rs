@@ -5,7 +5,7 @@ use super::df32_probe::{Probe, measure};
 use super::kernel::{Dynamics, Kernel, StatisticVariant};
 use super::uniforms::{
     DISPATCH_BYTES, FloatExp32, KnownComponents, LensUniform, OrbitLayout, ProgramUniform, Quantile,
-    RenormalisationUniform, Report, Schedule, SeriesUniform, TileParams,
+    RenormalisationUniform, Report, Schedule, SectionEntry, SeriesUniform, TileParams,
 };
 use super::{Context, WgpuDevice, new_instance};
 use crate::backend::batch::{Blend, Counts, Exposure, Orbits};
@@ -29,8 +29,13 @@ fn all_dynamics() -> Vec<Dynamics> {
                 [Arithmetic::F32, Arithmetic::Df32].map(|arithmetic| Dynamics::flat(arithmetic, whole_power, julia)),
             );
         }
-        for (power, pages, page_height) in [(2, 1, 0), (2, 3, 64), (63, 1, 0)] {
-            all.push(Dynamics { pages, page_height, ..Dynamics::flat(Arithmetic::Perturbation, Some(power), julia) });
+        for (power, pages, page_height, streamed) in [(2, 1, 0, false), (2, 3, 64, true), (63, 1, 0, false)] {
+            all.push(Dynamics {
+                pages,
+                page_height,
+                streamed,
+                ..Dynamics::flat(Arithmetic::Perturbation, Some(power), julia)
+            });
         }
     }
     // A projection or a transform changes only how a lane starts, so a few variants stand for all.
@@ -134,7 +139,8 @@ fn all_kernels() -> Vec<Kernel> {
 #[test]
 fn every_variant_validates_and_translates_to_spirv_msl_and_hlsl() {
     [all_kernels(), derived_kernels()].concat().par_iter().for_each(|kernel| {
-        let (module, info) = kernel.module().unwrap_or_else(|error| panic!("{kernel:?}\n{error}"));
+        let (module, info) =
+            kernel.module(&kernel.source().unwrap()).unwrap_or_else(|error| panic!("{kernel:?}\n{error}"));
         let words = spv::write_vec(&module, &info, &Default::default(), None).unwrap();
         let options = msl::Options { lang_version: (2, 1), ..Default::default() };
         let (metal, translation) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
@@ -165,15 +171,18 @@ fn layout_fault<T: SharedLayout>(module: &naga::Module, name: &str) -> Option<St
 
 #[test]
 fn rust_and_wgsl_agree_on_every_layout() {
-    let module = |wanted: fn(&Kernel) -> bool| all_kernels().into_iter().find(wanted).unwrap().module().unwrap().0;
+    let module = |wanted: fn(&Kernel) -> bool| {
+        let kernel = all_kernels().into_iter().find(wanted).unwrap();
+        kernel.module(&kernel.source().unwrap()).unwrap().0
+    };
     let iterate =
-        module(|kernel| matches!(kernel, Kernel::Escape { statistic: Some(_), dynamics, .. } if dynamics.pages > 0));
+        module(|kernel| matches!(kernel, Kernel::Escape { statistic: Some(_), dynamics, .. } if dynamics.streamed));
     let colour = module(|kernel| matches!(kernel, Kernel::Colour { .. }));
     let probe = module(|kernel| matches!(kernel, Kernel::Df32Probe { .. }));
     macro_rules! check {
         ($module:ident: $($kind:ty),*) => { $(assert_eq!(layout_fault::<$kind>(&$module, <$kind>::NAME), None);)* };
     }
-    check!(iterate: ProgramUniform, DerivedUniform, OrbitLayout, RenormalisationUniform, SeriesUniform, KnownComponents, StatisticSettings, LensUniform, TileParams, Report, Counts, Sample, BlaNode, OrbitPoint, BlaStatistic);
+    check!(iterate: ProgramUniform, DerivedUniform, OrbitLayout, SectionEntry, RenormalisationUniform, SeriesUniform, KnownComponents, StatisticSettings, LensUniform, TileParams, Report, Counts, Sample, BlaNode, OrbitPoint, BlaStatistic);
     check!(colour: Look, Parameters, Sample);
     check!(probe: Probe);
     let schedule = module(|kernel| *kernel == Kernel::Schedule);

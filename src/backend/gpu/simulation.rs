@@ -98,11 +98,11 @@ impl Device for Simulated {
         1 << 24
     }
 
-    fn allocate(&mut self, batch: &Batch) -> Result<(Progress, bool), Failure> {
+    fn allocate(&mut self, batch: &Batch) -> Result<Progress, Failure> {
         let Batch::Tile(batch) = batch else { panic!("only tiles are simulated") };
         let mut timeline = self.timeline.lock().unwrap();
         timeline.largest_tile = timeline.largest_tile.max(batch.tile.cell_count());
-        Ok((Progress { cells: batch.tile.cell_count() as f64, steps_left: 0.0, samples: 0.0 }, false))
+        Ok(Progress { cells: batch.tile.cell_count() as f64, steps_left: 0.0, samples: 0.0 })
     }
 
     fn submit(&mut self, progress: &mut Progress, plan: SubmissionPlan) -> Result<(), Failure> {

@@ -130,6 +130,13 @@ impl<'a> Recorder<'a> {
         pipeline
     }
 
+    pub fn compile_together(&mut self, kernels: Vec<Kernel>) -> Result<(), Failure> {
+        let started = Instant::now();
+        self.device.pipelines.compile_together(&self.device.context, kernels)?;
+        self.outcome.compiling += started.elapsed();
+        Ok(())
+    }
+
     /// Binds each resource to the WGSL variable of its name, if the kernel uses one.
     pub fn bind(&mut self, kernel: Kernel, resources: &[(&str, Resource<'_>)]) -> Result<BoundKernel, Failure> {
         let pipeline = self.pipeline(kernel)?;

@@ -20,13 +20,27 @@ shared_struct! {
         points: u32,
         /// The index of the orbit's last point.
         last: u32,
-        nodes: u32,
-        statistics: u32,
-        /// How many nodes start at index 1. They come first.
+        /// The number of its first BLA step, and how many start at index 1. They come first.
+        first_step: u32,
         prefixes: u32,
         /// Offsets from the last point with a smaller exponent stay bounded.
         trap_exponent: i32,
+        /// If it is streamed, where the directory of its sections begins.
+        directory: u32,
         _padding: [u32; 2],
+    }
+}
+
+shared_struct! {
+    /// Where one section of a streamed orbit lies in the reference texture.
+    struct SectionEntry {
+        /// The indices of those of its points that are present: all, or those of its head.
+        start: u32,
+        present_end: u32,
+        /// A point's texel is its index plus this, modulo 2³².
+        origin: u32,
+        /// Its number among the sections of all orbits, and in the lowest bit whether it is loaded.
+        number_and_is_loaded: u32,
     }
 }
 
@@ -341,8 +355,10 @@ shared_struct! {
     /// What the kernels of one batch tell each other and the host.
     struct Report {
         counts: Counts,
-        /// The lanes that the running dispatch has suspended, and the steps of one in [`STEP_COUNT_STRIDE`].
+        /// The lanes that the running dispatch has suspended, and those of them that wait for a section.
         suspended: u32,
+        stalled: u32,
+        /// The steps of one lane in [`STEP_COUNT_STRIDE`].
         sampled_steps: u32,
         /// How many extra samples the pixels have asked for.
         extras: u32,

@@ -242,9 +242,10 @@ fn a_reference_larger_than_a_page_is_read_from_several() {
     let mut renderer = renderer(Backend::Gpu, Precision::Auto);
     let words = "deep-5e113 size=64x36 iterations=35494 colouring=stripes";
     let whole = render(&mut renderer, words);
-    gpu(&mut renderer).device.limit_page_height(1);
+    gpu(&mut renderer).device.limit_pages(1, 16);
     assert!(whole.stats().reference_steps > 2 * 4096, "it must fill three pages");
     assert!(renderer.render(whole.scene(), &()).unwrap().centres() == whole.centres());
+    gpu(&mut renderer).device.limit_pages(1, 4);
     let refusal = renderer.render(&scene("deep-5e227 size=8x8 iterations=1200000"), &()).err().unwrap();
     assert!(refusal.to_string().contains("use --backend auto or cpu"), "{refusal}");
 }

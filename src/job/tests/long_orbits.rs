@@ -1,4 +1,4 @@
-//! The series, renormalisation, counts beyond 32 bits, and the memory budget.
+//! The series, renormalisation, counts beyond 32 bits, streaming, and the memory budget.
 
 use super::deep::assert_exact;
 use super::*;
@@ -117,15 +117,42 @@ fn a_small_memory_budget_changes_no_sample_and_too_small_a_one_is_an_error() {
     let render = |backend, orbit_memory| {
         Renderer::new(Options { backend, raw: true, orbit_memory, ..Options::default() }).unwrap().render(&scene, &())
     };
-    assert!(render(Backend::Cpu, Some(4)).unwrap().centres() == render(Backend::Cpu, None).unwrap().centres());
-    let refusal = render(Backend::Gpu, Some(4)).err().unwrap().to_string();
-    assert!(refusal.contains("--orbit-memory of 4 MiB on a GPU"), "{refusal}");
+    for backend in [Backend::Cpu, Backend::Gpu] {
+        assert!(render(backend, Some(4)).unwrap().centres() == render(backend, None).unwrap().centres());
+    }
 
     let endless = super::scene("re=-0.75 zoom=1e30 size=16x9 iterations=4e9");
     for (orbit_memory, cause) in [(1, "neither escapes nor repeats"), (100_000, "creeps towards a cycle")] {
         let options = Options { backend: Backend::Cpu, orbit_memory: Some(orbit_memory), ..Options::default() };
         let refusal = Renderer::new(options).unwrap().render(&endless, &()).err().unwrap().to_string();
         assert!(refusal.contains(cause) && refusal.contains("give --iterations below"), "{refusal}");
+    }
+}
+
+#[test]
+fn a_streamed_reference_gives_the_same_samples_even_from_the_smallest_cache() {
+    let mut renderer = renderer(Backend::Gpu, Precision::Auto);
+    renderer.effort = crate::job::Effort::preview(0);
+    for words in [
+        "re=-0.75 im=0.00003 zoom=1e9 iterations=200000",
+        "deep-1e50 iterations=263010 colouring=stripes",
+        "julia=-0.75,0.00005 re=0.1 im=0.2 zoom=1e9 iterations=200000",
+        "re=-0.7501 zoom=1e9 iterations=100000 interior=coordinates",
+    ] {
+        gpu(&mut renderer).device.limit_pages(1024, 1);
+        let whole = render(&mut renderer, &format!("{words} size=16x9"));
+        let (rows, streamed) = (1..)
+            .find_map(|rows| {
+                gpu(&mut renderer).device.limit_pages(rows, 1);
+                match renderer.render(whole.scene(), &()) {
+                    Err(crate::Error::TooLarge(_)) => None,
+                    streamed => Some((rows, streamed.unwrap())),
+                }
+            })
+            .unwrap();
+        let steps = whole.stats().reference_steps;
+        assert!(u64::from(rows) * 4096 < steps && steps < 1 << 18, "{words}: {steps} steps in {rows} rows");
+        assert!(streamed.centres() == whole.centres(), "{words}");
     }
 }
 

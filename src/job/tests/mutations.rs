@@ -67,7 +67,7 @@ fn faults_in_perturbation_are_caught() {
     #[rustfmt::skip]
     let mutations = [
         ("BLA coefficient A", "iterate/bla", "let a = mantissas.xy;", "let a = 1.01 * mantissas.xy;"),
-        ("BLA step taken beyond its radius", "iterate/bla", "bla_excess_error(exponents, bounds) <= 0", "bla_excess_error(exponents, bounds) <= 24"),
+        ("BLA step taken beyond its radius", "iterate/bla", "<= -bounds.delta_log2 && exponents.delta_c_error_log2 <= ", "<= 8 - bounds.delta_log2 && exponents.delta_c_error_log2 <= 24 + "),
         ("no rebasing", "iterate/bla", "const REBASE_FACTOR = ", "const REBASE_FACTOR = 0.0 * "),
         ("count off by one in a deep view", "iterate/perturb", "Count(FIRST_COUNT, 0u);", "Count(FIRST_COUNT + 1u, 0u);"),
     ];

@@ -1,7 +1,16 @@
 //! A reference on the device: its orbits, BLA tables and their statistics as one run of 16-byte texels.
 //!
 //! Textures, because they may be far larger than a storage binding and scattered reads from them
-//! are cheaper. A run too long for one is cut into pages.
+//! are cheaper. A run too long for one is cut into [`pages`].
+//!
+//! A short reference is uploaded whole. A long one is *streamed*: the device has a [cache](section_cache)
+//! of the sections that pixels have asked for.
+
+mod pages;
+mod section_cache;
+
+pub(super) use pages::PAGE_WIDTH;
+pub(super) use section_cache::{DIRECTORY_STRIDE, FIRST_ENTRY};
 
 use super::Context;
 use super::derived::DerivedLayout;
@@ -9,62 +18,53 @@ use super::uniforms::OrbitLayout;
 use crate::Error;
 use crate::backend::Failure;
 use crate::backend::program::Mantissas;
-use crate::perturb::{BlaNode, BlaStatistic, OrbitPoint, OrbitWithTable, POINT_FIELD_BITS, Reference};
-use glam::UVec2;
-use rayon::prelude::*;
-use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Weak};
+use crate::perturb::{BlaNode, BlaStatistic, ExpandedSection, OrbitWithTable, POINT_FIELD_BITS, Reference, Section};
+use pages::{MAX_PAGE_HEIGHT, Pages, Texel};
+use section_cache::SectionCache;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
-pub(super) const PAGE_WIDTH: u32 = 4096;
-/// That makes a page 512 MiB.
-pub(super) const MAX_PAGE_HEIGHT: u32 = 8192;
 /// Pages take the bindings from 1 up, and those from 20 belong to other resources.
 const MAX_PAGES: u32 = 16;
-/// About this many points go with one submission, with their BLA steps.
-const UPLOAD_POINTS: u32 = 1 << 18;
-/// A point has 26 bits for the number of a BLA step, and an orbit of this many texels has fewer steps.
-const MAX_TEXELS: u64 = NODE_TEXELS << (32 - POINT_FIELD_BITS);
-
-type Texel = [u32; 4];
-const NODE_TEXELS: u64 = (size_of::<BlaNode>() / size_of::<Texel>()) as u64;
-
-/// The sections of one orbit that go with one submission.
-struct Upload {
-    orbit: usize,
-    sections: Range<usize>,
-    /// The number of their first BLA step.
-    first_step: u32,
-}
-
-pub(super) struct Page {
-    /// Of its variable in WGSL.
-    pub name: String,
-    pub view: wgpu::TextureView,
-}
+/// At most about this many points are expanded for one submission. A longer reference is streamed.
+const UPLOAD_POINTS: usize = 1 << 18;
+/// A BLA step is its node and then its statistic, which together fill a cache line.
+pub(super) const STEP_TEXELS: u32 = ((size_of::<BlaNode>() + size_of::<BlaStatistic>()) / size_of::<Texel>()) as u32;
+/// A point has 26 bits for the number of a BLA step, and this many texels hold no more steps than that.
+const MAX_TEXELS: u32 = STEP_TEXELS << (32 - POINT_FIELD_BITS);
+/// The texels begin with this. lavapipe's idle lanes read there, and integers that they took for subnormal floats
+/// would slow every step several times.
+const BLANK_STEP: [Texel; STEP_TEXELS as usize] = [[0; 4]; _];
 
 pub(super) struct ReferenceTexture {
     source: Weak<Reference>,
     mantissas: Mantissas,
-    pub pages: Vec<Page>,
-    pub page_height: u32,
     pub layouts: Vec<OrbitLayout>,
-    uploads: Vec<Upload>,
-    uploads_done: AtomicUsize,
+    pages: Mutex<Pages>,
+    /// If it is streamed.
+    cache: Option<Mutex<SectionCache>>,
 }
 
 /// Keeps the last reference on the device.
 pub(super) struct ReferenceTextures {
     page_height: u32,
+    /// The most texels that the device's pages hold together.
+    max_texels: u32,
     last: Option<Arc<ReferenceTexture>>,
 }
 
 impl ReferenceTextures {
-    pub fn new(page_height: u32) -> Self {
-        Self { page_height, last: None }
+    pub fn new(context: &Context, page_height: u32, max_pages: u32) -> Self {
+        let limits = context.device.limits();
+        let page_height = page_height.min(limits.max_texture_dimension_2d);
+        let pages = max_pages.min(limits.max_storage_textures_per_shader_stage);
+        Self { page_height, max_texels: MAX_TEXELS.min(pages * page_height * PAGE_WIDTH), last: None }
     }
 
-    /// A short reference is uploaded at once, and a long one only begun.
+    /// As large as the device allows.
+    pub fn largest(context: &Context) -> Self {
+        Self::new(context, MAX_PAGE_HEIGHT, MAX_PAGES)
+    }
+
     pub fn get(
         &mut self,
         context: &Context,
@@ -78,150 +78,111 @@ impl ReferenceTextures {
             .filter(|last| last.source.as_ptr() == Arc::as_ptr(reference) && last.mantissas == mantissas);
         let texture = match kept {
             Some(kept) => kept,
-            None => Arc::new(ReferenceTexture::new(context, reference, self.page_height, mantissas)?),
+            None => Arc::new(self.upload(context, reference, mantissas)?),
         };
         Ok(self.last.insert(texture).clone())
+    }
+
+    fn upload(
+        &self,
+        context: &Context,
+        reference: &Arc<Reference>,
+        mantissas: Mantissas,
+    ) -> Result<ReferenceTexture, Failure> {
+        let budget = reference.memory_budget();
+        let room = (budget.0 / size_of::<Texel>() as u64).min(self.max_texels.into()) as usize;
+        let check_fit = |length: usize| {
+            let bound = match length {
+                _ if length <= room => return Ok(()),
+                _ if length > self.max_texels as usize => format!("the textures that {} can bind", context.name()),
+                _ => format!("{budget} on a GPU"),
+            };
+            let steps = reference.steps();
+            Err(Failure::Unable(Error::TooLarge(format!("the reference orbit's {steps} steps do not fit {bound}"))))
+        };
+
+        let orbits = orbits(reference);
+        let whole_length =
+            orbits.iter().map(|own| own.table.sections.iter().map(max_length).sum::<usize>()).sum::<usize>();
+        let (texels, layouts, cache) = if let Some(derived) = &reference.derived {
+            let layout = DerivedLayout::new(derived, mantissas);
+            check_fit(layout.length)?;
+            (layout.texels(derived), Vec::new(), None)
+        } else if reference.steps() <= UPLOAD_POINTS && BLANK_STEP.len() + whole_length <= room {
+            let mut texels = Vec::with_capacity(whole_length);
+            texels.extend(BLANK_STEP);
+            let layouts = orbits.iter().map(|own| begin_orbit(&mut texels, own, &own.table.expand_all())).collect();
+            (texels, layouts, None)
+        } else {
+            let (cache, texels, layouts) = SectionCache::new(&orbits, room as u32);
+            check_fit(cache.min_length())?;
+            (texels, layouts, Some(cache))
+        };
+        let length = cache.as_ref().map_or(texels.len() as u32, SectionCache::length);
+        let pages = Pages::new(context, self.page_height, length);
+        pages.write(context, 0, &texels);
+        let source = Arc::downgrade(reference);
+        Ok(ReferenceTexture { source, mantissas, layouts, pages: pages.into(), cache: cache.map(Mutex::new) })
     }
 }
 
 /// The reference's orbits in the order that they are laid out: the renormalised one comes last.
-fn orbits(reference: &Reference) -> impl Iterator<Item = &OrbitWithTable> {
-    reference.orbits.iter().chain(reference.renormalisation.as_ref().map(|own| &own.orbit))
+fn orbits(reference: &Reference) -> Vec<&OrbitWithTable> {
+    reference.orbits.iter().chain(reference.renormalisation.as_ref().map(|own| &own.orbit)).collect()
 }
 
-/// Where each orbit's arrays start, what is uploaded to them, and the length of them all.
-fn lay_out(reference: &Reference) -> (Vec<OrbitLayout>, Vec<Upload>, u64) {
-    let mut length = 0;
-    let mut place = |count: u64| {
-        let start = length;
-        length += count;
-        start as u32
-    };
-    let mut layouts = Vec::new();
-    let mut uploads = Vec::new();
-    for (orbit, own) in orbits(reference).enumerate() {
-        let mut steps = 0;
-        let mut first = 0;
-        let sections = &own.table.sections;
-        while first < sections.len() {
-            let end = sections.partition_point(|section| section.start < sections[first].start + UPLOAD_POINTS);
-            uploads.push(Upload { orbit, sections: first..end, first_step: steps as u32 });
-            steps += sections[first..end].iter().map(|section| section.max_steps() as u64).sum::<u64>();
-            first = end;
-        }
-        layouts.push(OrbitLayout {
-            points: place(u64::from(own.orbit.last()) + 1),
-            nodes: place(NODE_TEXELS * steps),
-            statistics: place(if own.table.has_statistics() { steps } else { 0 }),
-            last: own.orbit.last(),
-            prefixes: own.table.prefixes().len() as u32,
-            trap_exponent: own.orbit.trap_exponent(),
-            ..OrbitLayout::default()
-        });
+/// A bound on the texels that a section's points and steps take, with the padding before them.
+fn max_length(section: &Section) -> usize {
+    (section.end - section.start) as usize + (section.max_steps() + 1) * STEP_TEXELS as usize
+}
+
+/// Adds the part of an orbit that begins at its index 0.
+fn begin_orbit(texels: &mut Vec<Texel>, orbit: &OrbitWithTable, first: &ExpandedSection) -> OrbitLayout {
+    let first_step = (texels.len() as u32).div_ceil(STEP_TEXELS);
+    OrbitLayout {
+        points: append(texels, 0, first),
+        first_step,
+        last: orbit.orbit.last(),
+        prefixes: orbit.table.prefixes().len() as u32,
+        trap_exponent: orbit.orbit.trap_exponent(),
+        ..OrbitLayout::default()
     }
-    (layouts, uploads, length)
+}
+
+/// Adds a section's steps and then its points to `texels`, which will be written from the index `first` on.
+/// Returns the index of its first point.
+fn append(texels: &mut Vec<Texel>, first: u32, section: &ExpandedSection) -> u32 {
+    // Steps are found by number, so they lie at whole multiples of their size.
+    let earlier_steps = (first + texels.len() as u32).div_ceil(STEP_TEXELS);
+    texels.resize((earlier_steps * STEP_TEXELS - first) as usize, Texel::default());
+    for step in &section.steps {
+        texels.extend(bytemuck::cast::<_, [Texel; STEP_TEXELS as usize - 1]>(step.node));
+        texels.push(bytemuck::cast(step.statistic));
+    }
+    let first_point = first + texels.len() as u32;
+    texels.extend(section.points.iter().map(|point| bytemuck::cast::<_, Texel>(point.after_steps(earlier_steps))));
+    first_point
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl ReferenceTexture {
-    fn new(
-        context: &Context,
-        reference: &Arc<Reference>,
-        page_height: u32,
-        mantissas: Mantissas,
-    ) -> Result<Self, Failure> {
-        let (layouts, uploads, length) = lay_out(reference);
-        let derived = reference.derived.as_ref().map(|derived| (derived, DerivedLayout::new(derived, mantissas)));
-        let length = derived.map_or(length, |(_, layout)| layout.length as u64);
-        let too_large = |room: String| {
-            let steps = reference.steps();
-            Err(Failure::Unable(Error::TooLarge(format!("the reference orbit's {steps} steps do not fit {room}"))))
-        };
-        let max_pages = context.device.limits().max_storage_textures_per_shader_stage.min(MAX_PAGES);
-        let budget = reference.memory_budget();
-        if length > MAX_TEXELS.min(u64::from(max_pages * page_height * PAGE_WIDTH)) {
-            return too_large(format!("the {max_pages} textures that {} can bind", context.name()));
-        } else if length * size_of::<Texel>() as u64 > budget.0 {
-            return too_large(format!("{budget} on a GPU"));
-        }
-        let rows = (length as u32).div_ceil(PAGE_WIDTH);
-        let page = |index: u32| {
-            let height = page_height.min(rows - index * page_height);
-            let usage = wgpu::TextureUsages::STORAGE_BINDING | wgpu::TextureUsages::COPY_DST;
-            let texture = context.texture(UVec2::new(PAGE_WIDTH, height), wgpu::TextureFormat::Rgba32Uint, usage);
-            Page { name: format!("page_{index}"), view: texture.create_view(&Default::default()) }
-        };
-        let pages = (0..rows.div_ceil(page_height)).map(page).collect();
-        let source = Arc::downgrade(reference);
-        let texture =
-            Self { source, mantissas, pages, page_height, layouts, uploads, uploads_done: AtomicUsize::new(0) };
-        if let Some((derived, layout)) = derived {
-            texture.write(context, 0, &layout.texels(derived));
-        }
-        texture.upload_some(context);
-        Ok(texture)
+    pub fn pages(&self) -> MutexGuard<'_, Pages> {
+        lock(&self.pages)
     }
 
-    pub fn is_uploaded(&self) -> bool {
-        self.uploads_done.load(Ordering::Relaxed) == self.uploads.len()
+    /// How many sections it has, if it is streamed.
+    pub fn streamed_sections(&self) -> Option<usize> {
+        self.cache.as_ref().map(|cache| lock(cache).section_count())
     }
 
-    /// Queues the next sections: at least [`UPLOAD_POINTS`] points, or all that are left. They reach
-    /// the device with the next submission.
-    pub fn upload_some(&self, context: &Context) {
+    /// Queues some of the `wanted` sections, and at least one if any is missing. They reach the device
+    /// with the next submission.
+    pub fn load(&self, context: &Context, wanted: &[usize]) -> Result<(), Failure> {
         // Whoever uses the texture holds the reference too.
-        let Some(reference) = self.source.upgrade() else { return };
-        let orbits = Vec::from_iter(orbits(&reference));
-        let mut points = 0;
-        while let Some(upload) = self.uploads.get(self.uploads_done.load(Ordering::Relaxed))
-            && points < UPLOAD_POINTS as usize
-        {
-            points += self.upload(context, upload, orbits[upload.orbit]);
-            self.uploads_done.fetch_add(1, Ordering::Relaxed);
-        }
-    }
-
-    /// Returns how many points there were.
-    fn upload(&self, context: &Context, upload: &Upload, orbit: &OrbitWithTable) -> usize {
-        let sections = &orbit.table.sections[upload.sections.clone()];
-        let expanded: Vec<_> = sections.par_iter().map(|section| orbit.table.expand(section)).collect();
-        let mut points: Vec<OrbitPoint> = Vec::new();
-        let mut nodes: Vec<BlaNode> = Vec::new();
-        let mut statistics: Vec<BlaStatistic> = Vec::new();
-        for section in expanded {
-            let earlier_steps = upload.first_step + nodes.len() as u32;
-            points.extend(section.points.iter().map(|point| point.after_steps(earlier_steps)));
-            nodes.extend(section.steps.iter().map(|step| step.node));
-            statistics.extend(section.steps.iter().map(|step| step.statistic).filter(|_| orbit.table.has_statistics()));
-        }
-        let layout = &self.layouts[upload.orbit];
-        self.write(context, layout.points + sections[0].start, bytemuck::cast_slice(&points));
-        self.write(context, layout.nodes + NODE_TEXELS as u32 * upload.first_step, bytemuck::cast_slice(&nodes));
-        self.write(context, layout.statistics + upload.first_step, bytemuck::cast_slice(&statistics));
-        points.len()
-    }
-
-    /// Writes `texels` from the index `first` on, as rectangles: the rest of a row, or whole rows of one page.
-    fn write(&self, context: &Context, mut first: u32, mut texels: &[Texel]) {
-        while !texels.is_empty() {
-            let (x, row) = (first % PAGE_WIDTH, first / PAGE_WIDTH);
-            let (page, y) = (&self.pages[(row / self.page_height) as usize], row % self.page_height);
-            let width = (PAGE_WIDTH - x).min(texels.len() as u32);
-            let height = if width < PAGE_WIDTH { 1 } else { (texels.len() as u32 / width).min(self.page_height - y) };
-            let (written, rest) = texels.split_at((width * height) as usize);
-            context.queue.write_texture(
-                wgpu::TexelCopyTextureInfo {
-                    origin: wgpu::Origin3d { x, y, z: 0 },
-                    ..page.view.texture().as_image_copy()
-                },
-                bytemuck::cast_slice(written),
-                wgpu::TexelCopyBufferLayout {
-                    bytes_per_row: Some(width * size_of::<Texel>() as u32),
-                    ..Default::default()
-                },
-                wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
-            );
-            first += width * height;
-            texels = rest;
-        }
+        let (Some(cache), Some(reference)) = (&self.cache, self.source.upgrade()) else { return Ok(()) };
+        lock(cache).load(context, &mut self.pages(), &orbits(&reference), wanted)
     }
 }

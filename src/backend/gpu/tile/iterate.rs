@@ -11,6 +11,7 @@ use crate::backend::gpu::scheduler::{Pass, SampleSet, SubmissionPlan};
 use crate::backend::gpu::submission::{Buffer, Recorder, Resource};
 use crate::backend::gpu::uniforms::{DISPATCH_BYTES, Report, Schedule, items};
 use glam::Vec2;
+use std::sync::PoisonError;
 
 const DISPATCHES: u32 = 8;
 /// A queue has room for this many times the lanes of its first dispatch, as the device may prove faster.
@@ -71,12 +72,32 @@ impl TileResources {
         }
     }
 
+    /// If the reference is streamed, loads the sections that lanes have asked for. Returns the buffer in
+    /// which they ask for the next, with a bit for each.
+    fn stream_sections(&self, recorder: &mut Recorder<'_>) -> Result<Option<Buffer>, Failure> {
+        let Some(reference) = &self.reference else { return Ok(None) };
+        let Some(sections) = reference.streamed_sections() else { return Ok(None) };
+        let wanted = self.wanted_sections.clone();
+        let numbers = std::mem::take(&mut *wanted.lock().unwrap_or_else(PoisonError::into_inner));
+        reference.load(&recorder.device.context, &numbers)?;
+
+        let bits = recorder.zeroed_buffer((sections.div_ceil(32) * size_of::<u32>()) as u64);
+        recorder.read(&bits, 0..bits.size, move |bytes, _| {
+            let numbers = (0..sections).filter(|number| bytes[number / 8] >> (number % 8) & 1 == 1).collect();
+            *wanted.lock().unwrap_or_else(PoisonError::into_inner) = numbers;
+            Ok(())
+        });
+        Ok(Some(bits))
+    }
+
     pub(super) fn iterate(
         &mut self,
         recorder: &mut Recorder<'_>,
         set: SampleSet,
         plan: SubmissionPlan,
     ) -> Result<(), Failure> {
+        // This comes first, as it may add a page.
+        let wanted_sections = self.stream_sections(recorder)?;
         let program = &self.batch.program;
         let dynamics = Dynamics::of(program, self.reference.as_deref());
         let kernel = Kernel::iteration(program, dynamics, program.cycle.filter(|_| plan.pass == Pass::FindCycles(set)));
@@ -106,7 +127,7 @@ impl TileResources {
             max_steps: recorder.device.context.max_loop_turns() * kernel.steps_per_turn(),
             work: plan.allowance.work as f32,
         }]);
-        self.record_dispatches(recorder, kernel, set, &queue, &schedule)?;
+        self.record_dispatches(recorder, kernel, set, &queue, &schedule, wanted_sections.as_ref())?;
         recorder.marker = Some(schedule);
         self.queue = Some(queue);
 
@@ -132,6 +153,7 @@ impl TileResources {
         set: SampleSet,
         queue: &Queue,
         schedule: &Buffer,
+        wanted_sections: Option<&Buffer>,
     ) -> Result<(), Failure> {
         let size_dispatch = recorder.bind(
             Kernel::Schedule,
@@ -150,8 +172,10 @@ impl TileResources {
             ("suspended", (&queue.suspended).into()),
         ];
         resources.extend(self.constants.as_ref().map(|constants| ("bound_constants", constants.into())));
-        let pages = self.reference.iter().flat_map(|reference| &reference.pages);
-        resources.extend(pages.map(|page| (page.name.as_str(), Resource::Texture(&page.view))));
+        resources.extend(wanted_sections.map(|bits| ("wanted_sections", bits.into())));
+        let pages = self.reference.iter().flat_map(|reference| reference.pages().views.clone());
+        let pages = Vec::from_iter(pages.enumerate().map(|(index, view)| (format!("page_{index}"), view)));
+        resources.extend(pages.iter().map(|(name, view)| (name.as_str(), Resource::Texture(view))));
         let iterate = recorder.bind(kernel, &resources)?;
         for _ in 0..DISPATCHES {
             recorder.dispatch_workgroups(&size_dispatch, 1);

@@ -7,9 +7,9 @@ mod results;
 pub(super) use paints::PainterCache;
 
 use super::derived;
-use super::kernel::Kernel;
+use super::kernel::{Dynamics, Kernel};
 use super::reference_texture::ReferenceTexture;
-use super::scheduler::{Pass, SubmissionPlan};
+use super::scheduler::{Pass, SampleSet, SubmissionPlan};
 use super::submission::{Buffer, Recorder};
 use super::uniforms::{ProgramUniform, Report, TileParams};
 use super::{WgpuDevice, custom};
@@ -17,7 +17,7 @@ use crate::backend::Failure;
 use crate::backend::batch::{Centres, Extras, Sampling, TileBatch};
 use crate::sample::Sample;
 use crate::shading::{Painter, Pixel};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 const SAMPLE_BYTES: u64 = size_of::<Sample>() as u64;
 
@@ -29,6 +29,8 @@ pub(crate) struct TileResources {
     /// Of a derived formula.
     constants: Option<Buffer>,
     reference: Option<Arc<ReferenceTexture>>,
+    /// The sections of a streamed reference that lanes waited for, by the latest report.
+    wanted_sections: Arc<Mutex<Vec<usize>>>,
     report: Buffer,
     centres: Buffer,
     /// Each cell's first extra sample, and how many it has.
@@ -59,6 +61,7 @@ impl TileResources {
             program: device.buffer_of(&[ProgramUniform::new(&batch.program, reference.as_deref())]),
             constants: batch.program.derived.as_ref().map(|formula| device.buffer_of(&derived::constants(formula))),
             reference,
+            wanted_sections: Arc::default(),
             report: device.buffer(size_of::<Report>() as u64),
             centres,
             ranges: kept_extras.map(|extras| device.on_device(&extras.ranges)),
@@ -70,22 +73,28 @@ impl TileResources {
         })
     }
 
-    pub fn must_upload(&self) -> bool {
-        self.reference.as_ref().is_some_and(|reference| !reference.is_uploaded())
+    /// The kernel of the pass that finds escapes, which takes the longest to compile, and those that can be
+    /// compiled meanwhile: the tile's own, and the pre-pass's.
+    fn first_kernels(&self) -> Vec<Kernel> {
+        let program = &self.batch.program;
+        let escape = Kernel::iteration(program, Dynamics::of(program, self.reference.as_deref()), None);
+        let mut kernels = vec![escape, Kernel::Schedule, Kernel::Count, Kernel::Retry, Kernel::Summary];
+        if let Some(picture) = self.batch.wanted.pictures.first() {
+            kernels.push(Kernel::colour(&picture.painter, false, false));
+            kernels.push(Kernel::Dither { sixteen_bit: picture.sixteen_bit });
+        }
+        kernels
     }
 
     pub(super) fn record(&mut self, recorder: &mut Recorder<'_>, plan: SubmissionPlan) -> Result<(), Failure> {
         if !self.has_begun {
             recorder.clear(&self.report, 0..self.report.size);
             self.has_begun = true;
+            if plan.pass == Pass::Iterate(SampleSet::Centres) {
+                recorder.compile_together(self.first_kernels())?;
+            }
         }
         match plan.pass {
-            Pass::Upload => {
-                if let Some(reference) = &self.reference {
-                    reference.upload_some(&recorder.device.context);
-                    recorder.outcome.ends_pass = reference.is_uploaded();
-                }
-            }
             Pass::Iterate(set) | Pass::FindCycles(set) => self.iterate(recorder, set, plan)?,
             Pass::ChooseExtras => self.choose_extras(recorder)?,
             Pass::Accumulate | Pass::Finish => {}
