@@ -265,15 +265,24 @@ fn single_step(current: Evaluated, delta_c: FloatExp) -> StepResult {
     return taken;
 }
 
+// Smaller terms are lost beside 1. They are dropped, because their powers would be subnormal, which is slow on lavapipe.
+const NEGLIGIBLE_TERM_LOG2 = -40;
+
+// As unpack2x16snorm, for which lavapipe divides.
+fn snorm_pair(bits: u32) -> vec2f {
+    return vec2f(bitcast<vec2i>(vec2u(bits << 16u, bits)) >> vec2u(16u)) * (1.0 / 32767.0);
+}
+
 fn bla_step(perturbed: PerturbedZ, bla: BlaStep, delta_c: FloatExp) -> StepResult {
     let mantissas = bitcast<vec4f>(reference_texel(bla.node_texel + 1u));
     let last_texel = reference_texel(bla.node_texel + 2u);
     let a = mantissas.xy;
     let b = FloatExp(mantissas.zw, bla.exponents.b_exponent);
     // The terms s·delta and t·delta² of A·delta·(1 + s·delta + t·delta²).
-    let scaled_delta = floatexp_scaled_to(perturbed.delta, -bla.exponents.delta_error_log2);
+    let scale_log2 = perturbed.delta.exponent + bla.exponents.delta_error_log2;
+    let scaled_delta = perturbed.delta.mantissa * select(0.0, exp2i(min(scale_log2, 124)), scale_log2 > NEGLIGIBLE_TERM_LOG2);
     let quadratic = complex_mul(bitcast<vec2f>(last_texel.xy), scaled_delta);
-    let cubic = complex_mul(unpack2x16snorm(last_texel.z), complex_square(scaled_delta));
+    let cubic = complex_mul(snorm_pair(last_texel.z), complex_square(scaled_delta));
     let delta_factor = FloatExp(a + complex_mul(a, quadratic + cubic), bla.exponents.a_exponent);
     let dz = FloatExp(a + complex_mul(a, 2.0 * quadratic + 3.0 * cubic), bla.exponents.a_exponent);
     var taken = StepResult(perturbed, dz, b, last_texel.w);
