@@ -8,6 +8,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 /// Why something could not be done. Each message gives the cause and, where there is one, the remedy.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub enum Error {
     /// A scene key or option was unknown, or its value unusable.
     #[error("{key}: {reason}")]

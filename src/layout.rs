@@ -4,7 +4,7 @@
 #[cfg(test)]
 pub(crate) trait SharedLayout {
     const NAME: &'static str;
-    /// Names and byte offsets. Those that start with `_` are padding, which WGSL leaves implicit.
+    /// Names and byte offsets. Those that start with `_` are padding, which WGSL may leave implicit.
     const FIELDS: &'static [(&'static str, usize)];
 }
 
@@ -14,6 +14,7 @@ macro_rules! shared_struct {
         $(#[$meta])*
         #[repr(C)]
         #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+        #[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
         pub(crate) struct $name { $($(#[$field_meta])* pub $field: $type,)* }
 
         #[cfg(test)]

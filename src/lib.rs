@@ -24,6 +24,7 @@
 //! Without the default feature `window`, neither winit nor egui is built.
 
 #![cfg_attr(not(feature = "window"), allow(dead_code, unused_imports, reason = "the window alone uses these parts"))]
+#![cfg_attr(web, allow(dead_code, unused_imports, reason = "the command line alone uses these parts"))]
 
 pub mod analysis;
 mod app;
@@ -37,10 +38,12 @@ mod monitor;
 mod names;
 mod number;
 mod perturb;
+mod platform;
 mod sample;
 mod scene;
 mod shading;
 
+#[cfg(not(web))]
 #[doc(hidden)]
 pub use app::cli;
 pub use backend::Backend;

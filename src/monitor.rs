@@ -5,6 +5,7 @@ use crate::{Error, Result};
 /// The part of a render or a search that is under way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub enum Stage {
     /// Computing the reference orbit of a deep view.
     Orbit,
@@ -70,6 +71,10 @@ pub(crate) struct Progress<'a> {
 impl<'a> Progress<'a> {
     pub fn new(monitor: &'a dyn Monitor, stage: Stage) -> Self {
         Self { monitor, stage, start: 0.0, share: 1.0 }
+    }
+
+    pub fn monitor(&self) -> &'a dyn Monitor {
+        self.monitor
     }
 
     /// The `index`th of `count` equal parts of this share.

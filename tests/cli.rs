@@ -198,8 +198,14 @@ fn flags_without_a_command_go_to_explore() {
 }
 
 #[test]
-fn doctor_shows_the_self_test() {
-    assert!(succeed(mandelscope().arg("doctor")).0.contains("df32 self-test passed"));
+fn doctor_tests_and_times_each_adapter() {
+    let (report, _) = succeed(mandelscope().arg("doctor"));
+    assert!(report.contains("df32 self-test passed") && !report.contains("FAILED"), "{report}");
+    let devices = 1 + report.matches("families of kernels passed").count();
+    assert_eq!(report.matches("megapixels a second").count(), 4 * devices, "{report}");
+    for arithmetic in ["in f32", "in perturbation"] {
+        assert!(report.contains(arithmetic), "{report}");
+    }
 }
 
 #[test]

@@ -9,8 +9,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// From the top. The single files beside them, such as `error.rs`, lie below them all.
-const LAYERS: [&str; 10] =
-    ["app", "io", "job", "backend", "analysis", "perturb", "scene", "shading", "formula", "number"];
+const LAYERS: [&str; 11] =
+    ["app", "io", "job", "backend", "analysis", "perturb", "scene", "shading", "formula", "number", "platform"];
 
 fn depth_of(module: &str) -> usize {
     LAYERS.iter().position(|layer| *layer == module).unwrap_or(LAYERS.len())
@@ -192,4 +192,22 @@ fn an_upward_import_is_found_however_it_is_written() {
     found.sort();
     expected.sort();
     assert_eq!(found, expected);
+}
+
+/// It compiles for a browser, and panics there.
+#[test]
+fn the_standard_clock_is_only_in_code_that_a_page_never_runs() {
+    let native = ["cli", "terminal", "tests", "system_dialog.rs"];
+    let mut pending = vec![source()];
+    while let Some(path) = pending.pop() {
+        if native.iter().any(|name| path.ends_with(name)) {
+            continue;
+        } else if path.is_dir() {
+            pending.extend(path.read_dir().unwrap().map(|entry| entry.unwrap().path()));
+            continue;
+        }
+        let text = fs::read_to_string(&path).unwrap();
+        let found = text.lines().find(|line| line.contains("std::time::") && line.contains("Instant"));
+        assert_eq!(found, None, "{}: use web_time::Instant", path.display());
+    }
 }

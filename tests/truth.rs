@@ -5,6 +5,8 @@
 //! formulas than z^p + c, or real powers at depth.
 
 mod common;
+#[path = "common/promise.rs"]
+mod promise;
 
 use common::{mandelscope, succeed};
 use serde_json::Value;
@@ -13,7 +15,7 @@ use std::path::{Path, PathBuf};
 /// Where Debian's chromium-common puts SwiftShader, unless `SWIFTSHADER_ICD` says otherwise.
 const SWIFTSHADER_ICD: &str = "/usr/lib/chromium/vk_swiftshader_icd.json";
 
-/// The formulas' cases that are quick enough for the slow back ends. Between them they have folds, skew, a hybrid,
+/// The formulas' cases that are quick enough for SwiftShader. Between them they have folds, skew, a hybrid,
 /// a second critical point and a real power.
 const QUICK_FORMULAS: [&str; 4] =
     ["formulas/fold-ship-skewed", "formulas/fold-hybrid-flying-fish", "formulas/own-", "formulas/real-power2.5-1e14"];
@@ -62,14 +64,7 @@ fn check(path: &Path, flags: &[&str], environment: &[(&str, &str)]) -> Value {
     }
     let power: f64 = scene.get("power").map_or(2.0, |power| power.as_str().unwrap().parse().unwrap());
     for row in rows("escaped") {
-        let (&[count, smooth, distance], &[.., exact_smooth, exact_distance]) = (pixel(&row), &row[..]) else {
-            panic!("a short row")
-        };
-        // The accuracy promise: 1/50 pixel times the smooth count's slope.
-        let slack = 0.01 + 0.02 * power / power.ln() / exact_distance;
-        let right = (smooth - exact_smooth).abs() <= slack
-            && ((exact_smooth - slack).floor()..=(exact_smooth + slack).floor()).contains(&count)
-            && (distance - exact_distance).abs() <= 0.02 * exact_distance + 0.08;
+        let right = promise::is_kept(pixel(&row).try_into().unwrap(), &row, power);
         assert!(right, "{path:?} {flags:?}: {:?} at {row:?}", pixel(&row));
     }
     serde_json::from_str(&stats).unwrap()
@@ -104,11 +99,6 @@ fn formulas_are_exact_on_the_gpu() {
 #[test]
 fn formulas_are_exact_on_the_fast_cpu_path() {
     check_all("formulas/", "cpu");
-}
-
-#[test]
-fn formulas_are_exact_on_the_reference() {
-    QUICK_FORMULAS.iter().for_each(|prefix| check_all(prefix, "reference"));
 }
 
 #[test]

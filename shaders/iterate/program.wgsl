@@ -22,7 +22,9 @@ struct OrbitLayout {
     first_step: u32,
     prefixes: u32,
     trap_exponent: i32,
-    @size(12) directory: u32,
+    directory: u32,
+    _padding_a: u32,
+    _padding_b: u32,
 }
 
 struct RenormalisationUniform {
@@ -32,7 +34,10 @@ struct RenormalisationUniform {
     period: u32,
     max_delta_c_exponent: i32,
     limit: Count,
-    @size(16) stop_squared: f32,
+    stop_squared: f32,
+    _padding_a: u32,
+    _padding_b: u32,
+    _padding_c: u32,
 }
 
 struct SeriesUniform {
@@ -48,7 +53,9 @@ struct KnownComponents {
     from_cusp: vec2f,
     from_disc_centre: vec2f,
     cardioid: f32,
-    @size(12) disc: f32,
+    disc: f32,
+    _padding_a: u32,
+    _padding_b: u32,
 }
 
 struct LensUniform {
@@ -96,7 +103,10 @@ struct ProgramUniform {
     log_power: f32,
     cycle_tolerance_squared: f32,
     zero: u32,
-    @size(16) transform_scale: f32,
+    transform_scale: f32,
+    _padding_a: u32,
+    _padding_b: u32,
+    _padding_c: u32,
 }
 
 @group(0) @binding(0) var<uniform> bound_program: ProgramUniform;

@@ -26,6 +26,7 @@ impl fmt::Display for Shape {
 
 /// A region whose orbits are attracted to a cycle of one period. Lengths are decimal text.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub struct Component {
     pub(super) nucleus: Point,
     pub(super) period: u32,

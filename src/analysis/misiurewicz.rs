@@ -13,6 +13,7 @@ use crate::{Error, Result};
 
 /// A parameter whose orbit falls exactly onto a repelling cycle: a tip, a hub or a spiral's centre.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub struct Misiurewicz {
     pub(super) point: Point,
     preperiod: u32,

@@ -29,6 +29,7 @@ pub(super) fn length_text(length: FloatExp) -> String {
 
 /// A point of the plane. Its coordinates are decimal text, which [`Scene::set`](crate::Scene::set) accepts.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub struct Point {
     pub(crate) exact: Big,
     pub(super) places: usize,

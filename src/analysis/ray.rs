@@ -25,6 +25,7 @@ pub(super) fn check_digits(digits: usize) -> Result<()> {
 /// Where a ray ends.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub enum Landing {
     /// A periodic angle lands on this root of this component.
     Root(Point, Box<Component>),
@@ -44,6 +45,7 @@ impl Landing {
 
 /// A ray that is being traced inwards.
 #[derive(Clone)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 struct InwardTrace {
     angle: Angle,
     tracer: Tracer,
@@ -73,6 +75,7 @@ impl InwardTrace {
 
 /// An external ray, from far outside the set to where it lands.
 #[derive(Clone)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub struct Ray {
     trace: InwardTrace,
     landing: Landing,

@@ -11,6 +11,7 @@ const OVERFLOW_EXPONENT: i32 = 200;
 
 /// The critical orbit of one c, extended on demand.
 #[derive(Clone)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Reference {
     pub c: Big,
     pub power: u32,

@@ -18,6 +18,7 @@ pub(super) const SHARPNESS: u32 = 8;
 pub(super) const MAX_DEPTH: u32 = 200_000;
 
 #[derive(Clone)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Tracer {
     reference: Reference,
     /// The current point, relative to the reference's c.

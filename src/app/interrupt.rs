@@ -24,11 +24,13 @@ pub(crate) fn requested() -> bool {
     REQUESTED.load(Ordering::Relaxed)
 }
 
-/// Treats SIGHUP and SIGQUIT as requests to stop too. Renders do not call this, so that `nohup` works.
+/// Treats SIGHUP and SIGQUIT, or on Windows Ctrl+Break, as requests to stop too. Renders do not call this, so that `nohup` works.
 pub(crate) fn catch_hangups() {
-    let requested = &*REQUESTED;
     #[cfg(unix)]
-    for signal in [signal_hook::consts::SIGHUP, signal_hook::consts::SIGQUIT] {
-        _ = flag::register(signal, requested.clone());
+    let signals = [signal_hook::consts::SIGHUP, signal_hook::consts::SIGQUIT];
+    #[cfg(windows)]
+    let signals = [signal_hook::consts::SIGBREAK];
+    for signal in signals {
+        _ = flag::register(signal, REQUESTED.clone());
     }
 }

@@ -18,6 +18,8 @@ mod lower;
 mod named;
 mod parser;
 mod perturbation;
+#[cfg(web)]
+mod portable;
 mod real;
 mod reference_step;
 pub(crate) mod register;

@@ -12,6 +12,7 @@ const MAX_CONSTANTS: usize = 32;
 
 /// A formula as the user gave it. What is `None` follows the named formula.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Source {
     /// A name or an expression.
     pub text: String,

@@ -24,6 +24,7 @@ pub(crate) enum Stage {
 
 /// The point that an orbit statistic takes its term from.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Term {
     Z,
     /// The step less c.
@@ -38,6 +39,7 @@ pub(crate) enum Term {
 
 /// What a step's tape is to work out.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct StepOptions {
     pub jacobian: bool,
     pub term: Option<Term>,
@@ -45,6 +47,7 @@ pub(crate) struct StepOptions {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct PerturbationOptions {
     /// The precision of the floats that run it.
     pub bits: u32,

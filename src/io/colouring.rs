@@ -6,6 +6,9 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+/// Ends of lines may take two bytes each.
+const MAX_FILE_BYTES: usize = 2 * MAX_BYTES;
+
 pub(crate) fn is_colouring_file(path: &Path) -> bool {
     let is_code = path.to_str().is_some_and(Custom::is_code) && !path.is_file();
     !is_code && path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("wgsl"))
@@ -24,12 +27,15 @@ pub(crate) fn read_colouring(path: &Path) -> Result<Custom> {
         return Err(Error::file(path, "not a plain file"));
     }
     let mut bytes = Vec::new();
-    // Ends of lines may take two bytes each.
-    let most = 2 * MAX_BYTES;
-    let read = File::open(path).and_then(|file| file.take(most as u64 + 1).read_to_end(&mut bytes));
-    if read.map_err(|error| Error::file(path, error))? > most {
+    let read = File::open(path).and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes));
+    read.map_err(|error| Error::file(path, error))?;
+    decode_colouring(path, &bytes)
+}
+
+pub(super) fn decode_colouring(path: &Path, bytes: &[u8]) -> Result<Custom> {
+    if bytes.len() > MAX_FILE_BYTES {
         return Err(Error::file(path, format!("larger than the limit of {} KiB", MAX_BYTES >> 10)));
     }
     // PowerShell's `>` writes UTF-16.
-    Custom::from_file(path, &super::text::decode(&bytes).map_err(|error| Error::file(path, error))?)
+    Custom::from_file(path, &super::text::decode(bytes).map_err(|error| Error::file(path, error))?)
 }

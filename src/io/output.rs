@@ -4,11 +4,22 @@ use crate::{Error, Result};
 use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
-use std::path::{Path, PathBuf};
-use tempfile::NamedTempFile;
+use std::path::{Component, Path, PathBuf, Prefix};
+use std::time::Duration;
+use tempfile::{NamedTempFile, TempPath};
 
 /// The path that stands for standard output.
 pub(crate) const STANDARD_OUTPUT: &str = "-";
+/// On Windows, a virus scanner or an indexer that reads a file keeps it from being renamed for a moment.
+const WINDOWS_RENAME_RETRIES: u32 = 20;
+const RENAME_RETRY_TIME: Duration = Duration::from_millis(100);
+
+/// Whether this is one of Windows' devices or pipes, such as `NUL`. They have no metadata to go by.
+fn is_windows_device(path: &Path) -> bool {
+    let is_device =
+        |part: Component<'_>| matches!(part, Component::Prefix(prefix) if matches!(prefix.kind(), Prefix::DeviceNS(_)));
+    std::path::absolute(path).is_ok_and(|path| path.components().any(is_device))
+}
 
 /// The path of a regular file that is to be written, with symbolic links resolved.
 #[derive(PartialEq)]
@@ -17,8 +28,10 @@ pub(super) struct Target(pub PathBuf);
 impl Target {
     /// `None` for standard output, devices and pipes, which are written in place.
     pub fn of(path: &Path) -> io::Result<Option<Self>> {
+        if path == STANDARD_OUTPUT || is_windows_device(path) {
+            return Ok(None);
+        }
         match path.metadata() {
-            _ if path == STANDARD_OUTPUT => Ok(None),
             Ok(found) if found.is_dir() => Err(io::Error::other("it is a folder")),
             Ok(found) if !found.is_file() => Ok(None),
             Ok(found) if found.permissions().readonly() => Err(io::Error::other("it is read-only")),
@@ -51,6 +64,24 @@ impl Target {
         let file = tempfile::Builder::new().prefix(&prefix).make_in(self.folder(), |name| File::create_new(name))?;
         self.copy_permissions_to(file.as_file())?;
         Ok(file)
+    }
+
+    /// Renames a finished file to this path. If that fails, as it does on Windows while another program has the
+    /// target open, the file is kept and the error names it.
+    pub fn replace_with(&self, mut finished: TempPath) -> io::Result<()> {
+        finished.disable_cleanup(true);
+        let mut renamed = std::fs::rename(&finished, &self.0);
+        for _ in 0..WINDOWS_RENAME_RETRIES {
+            if renamed.is_ok() || !cfg!(windows) {
+                break;
+            }
+            std::thread::sleep(RENAME_RETRY_TIME);
+            renamed = std::fs::rename(&finished, &self.0);
+        }
+        renamed.map_err(|error| match finished.exists() {
+            true => io::Error::other(format!("{error}, so it is kept as {}", finished.display())),
+            false => error,
+        })
     }
 }
 
@@ -112,7 +143,7 @@ pub(crate) fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -
         Some(target) => {
             let mut file = target.temporary_file()?;
             fill(file.as_file_mut())?;
-            Ok(file.into_temp_path().persist(target.0)?)
+            target.replace_with(file.into_temp_path())
         }
         None => fill(&mut open_stream(path)?),
     });
@@ -133,5 +164,15 @@ mod tests {
         assert!(error.unwrap_err().to_string().contains("picture.png: cannot be written"));
         assert_eq!(std::fs::read(&path).unwrap(), b"old");
         assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn a_finished_file_that_cannot_take_its_name_is_kept() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("picture.png");
+        let error = write_atomically(&path, |out| std::fs::create_dir(&path).and(out.write_all(b"new"))).unwrap_err();
+        let kept = folder.path().read_dir().unwrap().flatten().find(|entry| entry.path().is_file()).unwrap();
+        assert_eq!(std::fs::read(kept.path()).unwrap(), b"new");
+        assert!(error.to_string().contains(kept.file_name().to_str().unwrap()), "{error}");
     }
 }

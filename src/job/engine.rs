@@ -11,10 +11,11 @@ use crate::backend::gpu::{
 use crate::backend::host::Host;
 use crate::backend::{Executor, Failure, Pending, Polled, Throttle, Workers};
 use crate::perturb::MemoryBudget;
-use crate::{Backend, Error, Options, Precision, Result};
+use crate::{Backend, Error, Options, Precision, Result, platform};
 use std::sync::Arc;
 use std::task::{Poll, ready};
-use std::time::{Duration, Instant};
+use std::time::Duration;
+use web_time::Instant;
 
 enum GpuState {
     /// None was asked for.
@@ -70,7 +71,7 @@ impl Engine {
         let started = Instant::now();
         let mut engine = Self::without_gpu(options, None, None)?;
         if matches!(requested, Backend::Auto | Backend::Gpu) {
-            match Context::choose_adapter(&new_instance(None), None).and_then(Context::open) {
+            match Context::open_best() {
                 Ok(context) => engine.use_device(first_pacer(&context), context),
                 Err(error) if requested == Backend::Auto => engine.gpu = GpuState::Absent(error.to_string()),
                 Err(error) => return Err(error),
@@ -183,10 +184,13 @@ impl Engine {
     }
 
     /// Sleeps until some work is done, or for `timeout`.
-    pub fn wait(&mut self, timeout: Duration) {
-        let waited_for_gpu = if let GpuState::Open(gpu) = &mut self.gpu { gpu.wait(timeout) } else { false };
+    pub async fn wait(&mut self, timeout: Duration) {
+        let waited_for_gpu = match &mut self.gpu {
+            GpuState::Open(gpu) if !cfg!(web) => gpu.wait(timeout),
+            _ => false,
+        };
         if !waited_for_gpu && !self.host.wait(timeout) {
-            std::thread::sleep(timeout);
+            platform::wait_for_news(timeout).await;
         }
     }
 
@@ -214,7 +218,10 @@ impl Engine {
         };
         let reopened = match &self.sharing {
             Some(sharing) => Some(sharing.context.get()).filter(|context| context.check().is_ok()),
-            None => adapters(&new_instance(None)).into_iter().find(is_same).and_then(|same| Context::open(same).ok()),
+            None => pollster::block_on(async {
+                let same = adapters(&new_instance(None)).await.into_iter().find(is_same)?;
+                Context::open(same).await.ok()
+            }),
         };
         let Some(context) = reopened else { return false };
         let mut pacer = pacer.clone();

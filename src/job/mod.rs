@@ -105,7 +105,7 @@ impl<T: Task> Job<T> {
     }
 
     /// Polls until the next output, and sleeps in between.
-    pub fn wait(&mut self, engine: &mut Engine, monitor: &dyn Monitor) -> Result<T::Output> {
+    pub async fn output(&mut self, engine: &mut Engine, monitor: &dyn Monitor) -> Result<T::Output> {
         loop {
             if monitor.cancelled() {
                 return Err(Error::Cancelled);
@@ -116,8 +116,13 @@ impl<T: Task> Job<T> {
             }
             match polled {
                 Poll::Ready(result) => return result,
-                Poll::Pending => engine.wait(REPORT_INTERVAL),
+                Poll::Pending => engine.wait(REPORT_INTERVAL).await,
             }
         }
+    }
+
+    /// The same, for a thread that may block.
+    pub fn wait(&mut self, engine: &mut Engine, monitor: &dyn Monitor) -> Result<T::Output> {
+        pollster::block_on(self.output(engine, monitor))
     }
 }

@@ -52,7 +52,7 @@ impl Prefetch {
         }
         let limit = if limit_may_rise { request.limit_ahead(LIKELY_LIMIT) } else { request.limit };
         let ahead = Request { view: view.clone(), limit, ..request };
-        self.computing = Some((view, self.workers.spawn(|progress| Reference::compute(ahead, progress))));
+        self.computing = Some((view, self.workers.compute(Reference::compute, ahead)));
     }
 }
 

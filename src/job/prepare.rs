@@ -142,10 +142,15 @@ impl Prepare {
     }
 
     /// Runs it as a job, to its end.
-    pub fn wait(self, engine: &mut Engine, monitor: &dyn Monitor) -> Result<Prepared> {
-        let mut prepared = Job::new(self).wait(engine, monitor)?;
+    pub async fn output(self, engine: &mut Engine, monitor: &dyn Monitor) -> Result<Prepared> {
+        let mut prepared = Job::new(self).output(engine, monitor).await?;
         prepared.warnings.extend(engine.take_warnings());
         Ok(prepared)
+    }
+
+    /// The same, for a thread that may block.
+    pub fn wait(self, engine: &mut Engine, monitor: &dyn Monitor) -> Result<Prepared> {
+        pollster::block_on(self.output(engine, monitor))
     }
 }
 
@@ -156,10 +161,8 @@ impl Task for Prepare {
         // A texture that cannot be read is reported before any work.
         engine.textures.get(&self.scene.style)?;
         if self.scene.has_auto_transform() {
-            let unskewed = self.unskewed.get_or_insert_with(|| {
-                let scene = self.scene.clone();
-                engine.workers.spawn(|progress| with_transform_settled(scene, progress))
-            });
+            let unskewed =
+                self.unskewed.get_or_insert_with(|| engine.workers.compute(with_transform_settled, self.scene.clone()));
             self.scene = ready!(unskewed.poll())?;
         }
         if self.measured.is_none() && !PrePass::is_needed(&self.scene, self.effort) {

@@ -3,7 +3,8 @@
 use super::Engine;
 use crate::backend::Failure;
 use crate::{Backend, Error, Result};
-use std::time::{Duration, Instant};
+use std::time::Duration;
+use web_time::Instant;
 
 /// How many times in a row one piece of work is tried again on the GPU.
 const RETRIES: u32 = 3;
@@ -19,7 +20,8 @@ pub(super) struct Recovery {
 }
 
 fn with_remedy(error: Error) -> Error {
-    let remedy = "use --backend auto or cpu";
+    let remedy =
+        if cfg!(web) { "the mandelscope program can draw this link on the CPU" } else { "use --backend auto or cpu" };
     match error {
         Error::Gpu(cause) => Error::Gpu(format!("{cause}; {remedy}")),
         Error::TooLarge(cause) => Error::TooLarge(format!("{cause}; {remedy}")),

@@ -9,13 +9,15 @@ use crate::perturb::{Reference, Request};
 use crate::scene::{Resolved, View};
 use std::sync::Arc;
 use std::task::{Poll, ready};
-use std::time::{Duration, Instant};
+use std::time::Duration;
+use web_time::Instant;
 
 /// With `--iterations auto`, a reference is computed for this limit unless it ends sooner, as
 /// nearly all do.
 pub(crate) const LIKELY_LIMIT: u64 = 1 << 22;
 
 #[derive(Clone, Default)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct ReferenceCache {
     reference: Option<Arc<Reference>>,
     /// One that was computed ahead of time, which takes over once the first no longer serves.
@@ -79,6 +81,15 @@ impl ReferenceCache {
     }
 }
 
+/// A reference, and what computing it has done to the cache.
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
+pub(super) struct Completed {
+    reference: Arc<Reference>,
+    is_kept: bool,
+    computed: u64,
+    took: Duration,
+}
+
 /// What a program is for, beyond its scene.
 #[derive(Clone, Copy)]
 pub(super) struct Purpose {
@@ -92,12 +103,7 @@ pub(super) struct Purpose {
 /// A program, which may have to wait for its reference.
 pub(super) enum ProgramBuilder {
     Ready(Arc<Program>),
-    Computing {
-        program: Box<Program>,
-        request: Box<Request>,
-        /// With the time that it took.
-        result: Pending<(Arc<Reference>, ReferenceCache, Duration)>,
-    },
+    Computing { program: Box<Program>, request: Box<Request>, result: Pending<Completed> },
 }
 
 impl ProgramBuilder {
@@ -114,12 +120,14 @@ impl ProgramBuilder {
         if let Some(kept) = engine.references.reference.as_ref().filter(|kept| kept.has_tables_for(&request)) {
             return Self::Ready(Arc::new(program.with_reference(&request, kept.clone())));
         }
-        let (mut cache, own_request) = (engine.references.clone(), request.clone());
-        let result = engine.workers.spawn(move |progress| {
+        let complete = |(mut cache, request, limit): (ReferenceCache, Request, u64), progress: Progress<'_>| {
             let started = Instant::now();
-            let reference = cache.complete(&own_request, purpose.likely_limit, progress)?;
-            Ok((reference, cache, started.elapsed()))
-        });
+            let reference = cache.complete(&request, limit, progress)?;
+            let is_kept = cache.reference.is_some_and(|kept| Arc::ptr_eq(&kept, &reference));
+            Ok(Completed { reference, is_kept, computed: cache.computed, took: started.elapsed() })
+        };
+        let result =
+            engine.workers.compute(complete, (engine.references.clone(), request.clone(), purpose.likely_limit));
         Self::Computing { program: Box::new(program), request: Box::new(request), result }
     }
 
@@ -127,10 +135,10 @@ impl ProgramBuilder {
         let program = match self {
             Self::Ready(program) => program.clone(),
             Self::Computing { program, request, result } => {
-                let (reference, cache, took) = ready!(result.poll())?;
+                let Completed { reference, is_kept, computed, took } = ready!(result.poll())?;
                 engine.stats.orbit += took;
-                engine.references.reference = cache.reference;
-                engine.references.computed = cache.computed;
+                engine.references.reference = is_kept.then(|| reference.clone());
+                engine.references.computed = computed;
                 Arc::new(program.clone().with_reference(request, reference))
             }
         };

@@ -82,7 +82,7 @@ impl Regions {
             Some((_, computing)) => computing,
             None => {
                 let request = self.request_for(region);
-                engine.workers.spawn(|progress| Reference::compute(request, progress))
+                engine.workers.compute(Reference::compute, request)
             }
         };
         let polled = computing.poll();

@@ -5,6 +5,7 @@ use crate::analysis::overlay::Overlay;
 use crate::backend::Raster;
 use crate::backend::batch::Sampling;
 use crate::{Backend, Monitor, Precision, Result, Scene};
+use pollster::block_on;
 
 /// How a [`Renderer`] works, as opposed to what it draws.
 #[derive(Clone, Debug, Default)]
@@ -70,11 +71,11 @@ impl Renderer {
     /// Draws a scene in memory. Pass `&()` if there is nothing to watch the progress.
     pub fn render(&mut self, scene: &Scene, monitor: &dyn Monitor) -> Result<Picture> {
         let mut whole = picture::reserve(scene.size, &self.options)?;
-        let drawing = self.begin(scene, monitor)?;
-        let (prepared, stats) = self.draw(drawing, 0, monitor, |band| {
+        let drawing = block_on(self.begin(scene, monitor))?;
+        let (prepared, stats) = block_on(self.draw(drawing, 0, monitor, |band| {
             whole.append(band);
             Ok(())
-        })?;
+        }))?;
         Ok(Picture::new(whole, prepared, stats))
     }
 
@@ -84,7 +85,7 @@ impl Renderer {
     }
 
     /// Does all that comes before a picture's first tile.
-    pub(crate) fn begin(&mut self, scene: &Scene, monitor: &dyn Monitor) -> Result<Drawing> {
+    pub(crate) async fn begin(&mut self, scene: &Scene, monitor: &dyn Monitor) -> Result<Drawing> {
         // A render that was cancelled has left its statistics behind.
         self.engine.stats = Stats { device: self.engine.stats.device, ..Stats::default() };
         let mut asked = scene.clone();
@@ -97,7 +98,7 @@ impl Renderer {
         let overlay_waits = asked.overlays.labels > 0 && asked.iterations.is_none() && asked.formula.is_multibrot();
         let mut overlay = Overlay::default();
         if !overlay_waits {
-            overlay.update(&asked, monitor)?;
+            overlay.update_in_background(&asked, monitor).await?;
         }
         let serves = |kept: &Kept| kept.raw == self.options.raw && kept.asked.differs_only_in_palette(&asked);
         let (prepared, cache) = match self.kept.take().filter(|kept| serves(kept)) {
@@ -106,19 +107,22 @@ impl Renderer {
                 prepared.restyle(&mut self.engine, prepared.resolved.clone().with_palette_of(&asked))?;
                 (prepared, cache)
             }
-            None => (self.prepare(&asked, monitor)?, TileCache::default()),
+            None => {
+                let prepare = Prepare::new(&asked, self.effort, self.options.raw);
+                (prepare.output(&mut self.engine, monitor).await?, TileCache::default())
+            }
         };
         for warning in &prepared.warnings {
             monitor.warn(warning);
         }
         if overlay_waits {
-            overlay.update(prepared.scene(), monitor)?;
+            overlay.update_in_background(prepared.scene(), monitor).await?;
         }
         Ok(Drawing { prepared, asked, overlay, cache })
     }
 
     /// Hands `sink` each band from `first_row` on, which is 0 or where a band ended.
-    pub(crate) fn draw(
+    pub(crate) async fn draw(
         &mut self,
         drawing: Drawing,
         first_row: u32,
@@ -138,8 +142,8 @@ impl Renderer {
             }
             sink(band)
         };
-        let prepared =
-            self.draw_bands(prepared, settings, first_row, keeps_samples.then_some(&mut cache), monitor, overlaid)?;
+        let kept_samples = keeps_samples.then_some(&mut cache);
+        let prepared = self.draw_bands(prepared, settings, first_row, kept_samples, monitor, overlaid).await?;
         if keeps_samples {
             self.kept = Some(Box::new(Kept { asked, raw: self.options.raw, prepared: prepared.clone(), cache }));
         }
@@ -161,14 +165,14 @@ impl Renderer {
         settings.pictures[0].sixteen_bit = true;
         settings.pictures.retain(|_| !raw);
         let mut whole = Band::default();
-        let prepared = self.draw_bands(prepared, settings, 0, None, monitor, |band| {
+        let prepared = block_on(self.draw_bands(prepared, settings, 0, None, monitor, |band| {
             whole.append(band);
             Ok(())
-        })?;
+        }))?;
         Ok((whole, prepared))
     }
 
-    fn draw_bands(
+    async fn draw_bands(
         &mut self,
         prepared: Prepared,
         settings: TileSettings,
@@ -181,7 +185,7 @@ impl Renderer {
         let sixteen_bit = settings.pictures.iter().any(|picture| picture.sixteen_bit);
         let mut job = Job::new(Tiles::new(prepared, settings, rows, cache));
         let mut band = Band::default();
-        while let Some(finished) = job.wait(&mut self.engine, monitor)? {
+        while let Some(finished) = job.output(&mut self.engine, monitor).await? {
             job.task.prepared.add_warnings(self.engine.take_warnings(), monitor);
             band.paste(&finished, sixteen_bit);
             if finished.tile.rect.end().x as u32 == finished.tile.raster.size.x {

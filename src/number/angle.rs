@@ -17,6 +17,7 @@ use std::str::FromStr;
 /// assert_eq!((angle.to_string().as_str(), angle.preperiod(), angle.period()), (".001(010)", 3, 3));
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub struct Angle {
     /// The preperiodic digits.
     pub(crate) head: Vec<bool>,

@@ -32,6 +32,7 @@ fn arc_cotangent(n: u32, bits: usize) -> IBig {
 
 /// (`re` + i·`im`) / 2^`bits`. A result has as many bits as the longer operand.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Big {
     re: IBig,
     im: IBig,

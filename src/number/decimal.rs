@@ -17,6 +17,7 @@ const MAX_DIGITS: usize = 1_000_000;
 
 /// `digits` · 10^`exponent`, with no trailing zeros in `digits`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Decimal {
     digits: IBig,
     exponent: i64,
@@ -234,6 +235,7 @@ impl fmt::Display for Decimal {
 
 /// An exact point of the plane.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct DecimalComplex {
     pub re: Decimal,
     pub im: Decimal,

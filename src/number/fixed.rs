@@ -6,6 +6,7 @@ use super::words::{MAX_WORD_BITS, Words};
 use super::{Big, FloatExp};
 
 #[derive(Clone)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 enum Representation {
     /// Machine words, for short numbers and the power 2.
     Words(Box<Words>),
@@ -17,6 +18,7 @@ enum Representation {
 
 /// The orbit of z under z ← z^p + c.
 #[derive(Clone)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct FixedOrbit {
     z: Representation,
     c: Big,

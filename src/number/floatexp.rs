@@ -25,6 +25,7 @@ pub(crate) fn floor_log2(value: f64) -> i32 {
 
 /// `mantissa` · 2^`exponent`, where the mantissa's larger component lies in [1, 2).
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct FloatExp {
     pub mantissa: Complex64,
     pub exponent: i32,

@@ -25,7 +25,9 @@ type Number = [Vec<f64>; 2];
 
 /// An orbit under z ← z^p + c.
 #[derive(Clone)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Limbs {
+    #[cfg_attr(web, serde(skip, default = "Level::new"))]
     level: Level,
     /// How many limbs are in use; the rest are zero.
     length: usize,

@@ -8,6 +8,7 @@ use std::ops::{Add, Mul};
 
 /// `mantissa` · 2^`exponent`, where the mantissa's largest entry lies in [1, 2).
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct FloatExpMatrix {
     pub mantissa: DMat2,
     pub exponent: i32,

@@ -9,6 +9,7 @@ use std::ops::{Add, Mul, Neg, Sub};
 /// `mantissa` · 2^`exponent`, where the mantissa's size lies in [1, 2). Exponents saturate, so there is no
 /// infinity and no NaN.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct RealFloatExp {
     pub mantissa: f64,
     pub exponent: i32,

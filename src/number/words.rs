@@ -21,6 +21,7 @@ type Number = [[u64; MAX_WORDS]; 2];
 
 /// An orbit under z ← z² + c, for as long as |z| and |c| are at most 4.
 #[derive(Clone)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Words {
     z: Number,
     c: Number,

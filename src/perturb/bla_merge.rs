@@ -59,6 +59,7 @@ pub(super) struct Bla<T = FloatExp> {
 
 /// Makes and merges the BLAs of one orbit.
 #[derive(Clone, Copy)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct BlaBuilder {
     pub power: u32,
     pub stop_radius: f64,

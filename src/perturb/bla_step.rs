@@ -72,6 +72,7 @@ shared_struct! {
 
 /// A BLA step with its statistic.
 #[derive(Clone, Copy)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct BlaStep {
     pub node: BlaNode,
     pub statistic: BlaStatistic,

@@ -24,6 +24,7 @@ const RECENT_SECTIONS: usize = 32;
 /// A section's cut, and the point that its first steps start from.
 pub(crate) const HEAD_POINTS: usize = 2;
 
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Section {
     /// The indices of its points. The first is a cut.
     pub start: u32,
@@ -32,6 +33,7 @@ pub(crate) struct Section {
     /// The steps from `start` + 1. In the first section, they are the prefix steps.
     pub(super) first_steps: Vec<BlaStep>,
     max_other_steps: usize,
+    #[cfg_attr(web, serde(skip))]
     expanded: OnceLock<Box<ExpandedSection>>,
 }
 
@@ -68,6 +70,7 @@ pub(crate) struct ExpandedSection {
     exact_points: OnceLock<Vec<FloatExp>>,
 }
 
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct BlaTable {
     orbit: Arc<CompressedOrbit>,
     builder: BlaBuilder,
@@ -75,6 +78,7 @@ pub(crate) struct BlaTable {
     pub sections: Vec<Section>,
     /// The memory that expanded sections may still take.
     spare_bytes: AtomicI64,
+    #[cfg_attr(web, serde(skip))]
     recent: Mutex<VecDeque<(u32, Arc<ExpandedSection>)>>,
 }
 

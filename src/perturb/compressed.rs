@@ -13,12 +13,14 @@ const DRIFT_LOG2: i32 = -32;
 const MIN_EXPONENT: i32 = -500;
 
 #[derive(Clone, Copy)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 struct Waypoint {
     index: u32,
     point: FloatExp,
 }
 
 /// The points Z₀, Z₁, … of an orbit under z ← z^p + c.
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct CompressedOrbit {
     c: Complex64,
     power: u32,

@@ -3,11 +3,13 @@
 use std::sync::LazyLock;
 
 const MEBIBYTE: u64 = 1 << 20;
-/// The memory assumed where the system does not tell.
-const USUAL_MEMORY: u64 = 8192 * MEBIBYTE;
+/// The memory assumed where the system does not tell. A page has at most 4 GiB, and holds a reference twice
+/// while it arrives from a Web Worker.
+const USUAL_MEMORY: u64 = if cfg!(web) { 2048 } else { 8192 } * MEBIBYTE;
 
 /// The bytes that one reference may take, on the host and again on a GPU.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct MemoryBudget(pub u64);
 
 /// The first number after `label` in one of Linux's status files.

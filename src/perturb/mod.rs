@@ -79,6 +79,7 @@ pub(crate) const MIN_REACH: f64 = 512.0;
 
 /// What a reference is wanted for.
 #[derive(Clone, Debug)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Request {
     pub formula: Formula,
     pub view: View,
@@ -143,6 +144,7 @@ impl Request {
 }
 
 /// A reference orbit with its BLA table.
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct OrbitWithTable {
     pub orbit: Arc<ReferenceOrbit>,
     pub table: BlaTable,
@@ -182,6 +184,7 @@ impl OrbitWithTable {
 }
 
 /// The reference orbits of a deep view.
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Reference {
     request: Request,
     /// The c that the orbits were iterated with.

@@ -13,7 +13,8 @@ use crate::number::{Big, DecimalComplex, FixedOrbit, FloatExp};
 use crate::{Error, Result};
 use num_complex::Complex64;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+use web_time::Instant;
 
 /// The most steps that an orbit may have. Most stop far short of the iteration limit.
 const MAX_ORBIT_LENGTH: u64 = 2_000_000_000;
@@ -47,6 +48,7 @@ pub(super) struct OrbitSettings {
 
 /// Why an orbit stops. Pixels that get there rebase onto the critical orbit's start.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum OrbitEnd {
     Escaped,
     /// The view's orbits have spread as wide as |Z|, which is 2^`pixels_log2` times the spacing.
@@ -61,6 +63,7 @@ pub(crate) enum OrbitEnd {
 }
 
 /// The orbit Z₀, Z₁, …. Pixels start at index 1, where the first BLA steps do.
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct ReferenceOrbit {
     pub(super) points: Arc<CompressedOrbit>,
     pub end: OrbitEnd,

@@ -27,6 +27,7 @@ const MAX_VIEW_LOG2: i32 = 4;
 const MAX_REFERENCE_RADIUS: f64 = 32.0;
 const MAX_STOP_RADIUS: f64 = (1 << 30) as f64;
 
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Renormalisation {
     pub period: u32,
     /// What z and δc are multiplied by.

@@ -27,6 +27,7 @@ const START_OCTAVES: i32 = 4;
 /// Smaller terms are made zero, which keeps subnormal numbers out of the sums.
 const NEGLIGIBLE_TERM: f64 = 1e-12;
 
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Series {
     /// The index on the reference orbit that it leads to, which is also the count there.
     pub index: u32,

@@ -55,6 +55,7 @@ shared_struct! {
 
 /// Which statistic is gathered, and how.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct StatisticRule {
     pub statistic: Statistic,
     /// Terms are of this point of a derived formula, raised to `power` where they need z^p.

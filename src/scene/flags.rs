@@ -34,8 +34,8 @@ impl SceneFlags {
     pub fn arguments() -> Vec<Arg> {
         let flag = |key: &'static str| Arg::new(key).long(key).allow_hyphen_values(true).overrides_with(key);
         let file = Arg::new("file").value_name("FILE").value_parser(value_parser!(PathBuf)).help(
-            "A scene, a picture that carries one, another program's location, or a name from `list locations`; \
-             flags override it",
+            "A scene, a picture that carries one, another program's location, a link to the explorer's page, or a name \
+             from `list locations`; flags override it",
         );
         let entry = flag("entry")
             .value_name("NAME")

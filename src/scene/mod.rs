@@ -9,6 +9,8 @@ mod keys;
 mod locations;
 mod matrix;
 mod overlays;
+#[cfg(web)]
+mod portable;
 mod projection;
 mod resolved;
 mod style;

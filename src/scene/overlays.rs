@@ -8,6 +8,7 @@ pub(super) const MAX_LABELS: u32 = 1000;
 pub(super) const MAX_ORBIT_STEPS: u32 = 100_000;
 
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Overlays {
     pub rays: Vec<Angle>,
     pub equipotentials: Vec<f64>,

@@ -23,6 +23,7 @@ const FARTHEST_LOG2: f64 = 20.0;
 const STRIP_OCTAVES: f64 = 5.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Projection {
     #[default]
     Flat,

@@ -21,6 +21,7 @@ const MIN_DISTORTION: f64 = 1e-6;
 ///
 /// A *position* is in pixels from the centre, with y pointing up.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct View {
     pub centre: DecimalComplex,
     pub zoom: Decimal,

@@ -30,6 +30,7 @@ macro_rules! twins {
 
 /// An orbit statistic: a figure gathered along the whole orbit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Statistic {
     Stripes,
     TriangleInequality,

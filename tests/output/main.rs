@@ -62,6 +62,7 @@ fn with_stats(command: &mut Command) -> (Value, String) {
 }
 
 /// Runs a command that must end with status 1, saying all of `phrases`.
+#[cfg(unix)]
 fn assert_ends_cleanly(command: &mut Command, phrases: &[&str]) {
     let output = command.output().unwrap();
     let said = String::from_utf8_lossy(&output.stderr);

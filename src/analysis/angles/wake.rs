@@ -5,6 +5,7 @@ use crate::{Error, Result};
 
 /// The two periodic angles whose rays land on the root of one component.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub struct Wake {
     pub(super) lower: Angle,
     pub(super) upper: Angle,

@@ -7,15 +7,17 @@ pub(crate) use layer::Layer;
 
 use super::formula_orbit::LongFormula;
 use crate::analysis::{Finder, NucleusSearch, Ray, bits_for};
+use crate::monitor::Progress;
 use crate::number::{Big, DecimalComplex};
 use crate::scene::{Formula, Matrix, Overlays, Projection, View};
-use crate::{Error, Monitor, Result, Scene, Stage};
+use crate::{Error, Monitor, Result, Scene, Stage, platform};
 use glam::DVec2;
 use num_complex::Complex64;
 use std::ops::Range;
 
 /// A scene's overlays as points of the plane. Finding them is slow; drawing them, in any view, is not.
 #[derive(Clone, Default)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Overlay {
     rays: Vec<Ray>,
     equipotentials: Vec<Vec<Big>>,
@@ -144,6 +146,20 @@ impl Overlay {
             self.found_for = Some((scene.view(), scene.iterations));
         }
         Ok(())
+    }
+
+    /// The same, without holding up a browser's page.
+    pub async fn update_in_background(&mut self, scene: &Scene, monitor: &dyn Monitor) -> Result<()> {
+        if !scene.overlays.draws_anything() {
+            return self.update(scene, monitor);
+        }
+        let updated = |(mut overlay, scene): (Self, Scene), progress: Progress<'_>| {
+            let outcome = overlay.update(&scene, progress.monitor());
+            Ok((overlay, outcome))
+        };
+        let (overlay, outcome) = platform::compute(updated, (self.clone(), scene.clone()), monitor).await?;
+        *self = overlay;
+        outcome
     }
 
     fn forget_unwanted(&mut self, scene: &Scene) {

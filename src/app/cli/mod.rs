@@ -61,7 +61,7 @@ enum Command {
     Buddhabrot(buddhabrot::Buddhabrot),
     /// Render on the GPU and on the reference, and report the pixels that differ
     Validate(validate::Validate),
-    /// List the adapters and test their arithmetic
+    /// Test and time each adapter, and print a report for pasting into a bug report
     Doctor,
     /// Print the scene that FILE and the flags resolve to
     Info(info::Info),
@@ -125,8 +125,8 @@ fn with_default_command(mut words: Vec<OsString>) -> Vec<OsString> {
     let is_for_explore = |word: &OsString| {
         let is_flag =
             word.to_str().is_some_and(|word| word.starts_with("--") && !["--help", "--version"].contains(&word));
-        // No command has an extension.
-        is_flag || Path::new(word).extension().is_some()
+        // No command has an extension, or a link's `#`.
+        is_flag || Path::new(word).extension().is_some() || word.as_encoded_bytes().contains(&b'#')
     };
     if words.get(command_index).is_none_or(is_for_explore) {
         words.insert(command_index, "explore".into());
@@ -146,6 +146,7 @@ fn explore_is_the_default_command() {
         ("m --zoom 2", "m explore --zoom 2"),
         ("m -q spiral.kfr", "m -q explore spiral.kfr"),
         ("m --quiet render a.png", "m --quiet render a.png"),
+        ("m http://localhost/#zoom=2", "m explore http://localhost/#zoom=2"),
         ("m rendr", "m rendr"),
         ("m --help", "m --help"),
     ] {

@@ -88,7 +88,9 @@ impl Monitor for Silent {
 
 fn has_true_colour() -> bool {
     let variable = |name: &str| std::env::var(name).unwrap_or_default();
-    variable("NO_COLOR").is_empty() && ["truecolor", "24bit"].contains(&variable("COLORTERM").as_str())
+    // Windows' console has true colour, but does not say so.
+    let is_able = cfg!(windows) || ["truecolor", "24bit"].contains(&variable("COLORTERM").as_str());
+    is_able && variable("NO_COLOR").is_empty()
 }
 
 impl TerminalFlags {

@@ -1,10 +1,8 @@
 //! The user's places. Each is an ordinary scene file, so every command can open it.
 
 use super::file_names;
-use crate::{Error, Result, Scene};
+use crate::{Error, OpenOptions, Opened, Result, Scene};
 use std::path::{Path, PathBuf};
-
-const MAX_NAME_CHARACTERS: usize = 60;
 
 pub(super) struct Bookmarks {
     folder: Option<PathBuf>,
@@ -13,6 +11,10 @@ pub(super) struct Bookmarks {
 }
 
 impl Bookmarks {
+    pub fn of_user() -> Self {
+        Self::under(dirs::config_dir())
+    }
+
     pub fn under(config: Option<PathBuf>) -> Self {
         let folder = config.map(|config| config.join("mandelscope").join("bookmarks"));
         let mut bookmarks = Self { folder, files: Vec::new() };
@@ -32,21 +34,19 @@ impl Bookmarks {
         self.files.sort();
     }
 
-    /// Saves a bookmark and returns its file. If `name` is empty, it is named after its zoom.
+    /// Saves a bookmark and returns its file.
     pub fn add(&mut self, name: &str, scene: &Scene) -> Result<PathBuf> {
         let no_folder = || Error::Window("this system has no configuration folder; use File > Save instead".into());
         let folder = self.folder.as_ref().ok_or_else(no_folder)?;
         std::fs::create_dir_all(folder).map_err(|error| Error::file(folder, error))?;
-        let legal = |character: char| {
-            if character.is_control() || r#"/\:*?"<>|"#.contains(character) { '-' } else { character }
-        };
-        let stem = match name.trim() {
-            "" => format!("zoom {}", file_names::shortened(&scene.view().zoom, 4)),
-            name => name.chars().take(MAX_NAME_CHARACTERS).map(legal).collect(),
-        };
-        let path = file_names::write_new(folder, &stem, "toml", |path| scene.save(path))?;
+        let path =
+            file_names::write_new(folder, &file_names::bookmark_stem(name, scene), "toml", |path| scene.save(path))?;
         self.refresh();
         Ok(path)
+    }
+
+    pub fn read(&self, path: &Path, options: &OpenOptions) -> Result<Opened> {
+        Scene::open_with(path, options)
     }
 
     pub fn remove(&mut self, path: &Path) -> Result<()> {

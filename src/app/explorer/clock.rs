@@ -1,6 +1,7 @@
 //! When to draw the next frame, and how long frames took.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
+use web_time::Instant;
 
 /// Only the latest frames' times are kept: about half an hour of motion.
 const MAX_FRAME_TIMES: usize = 100_000;

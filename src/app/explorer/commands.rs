@@ -7,6 +7,7 @@ pub(super) enum Command {
     Open,
     Save,
     Copy,
+    CopyLink,
     Paste,
     Export,
     Quit,
@@ -62,7 +63,8 @@ pub(super) static MENUS: &[(&str, &[Entry])] = &[
             entry(Command::Save, "Save the scene…", CTRL, Key::S),
             entry(Command::Export, "Export a PNG", PLAIN, Key::P),
             entry(Command::Copy, "Copy as a command line", CTRL, Key::C),
-            entry(Command::Paste, "Paste a command line", CTRL, Key::V),
+            entry(Command::CopyLink, "Copy as a link", CTRL, Key::L),
+            entry(Command::Paste, "Paste a link or a command line", CTRL, Key::V),
             entry(Command::Quit, "Quit", CTRL, Key::Q),
         ],
     ),
@@ -123,7 +125,7 @@ pub(super) static MENUS: &[(&str, &[Entry])] = &[
 ];
 
 pub(super) fn entries() -> impl Iterator<Item = &'static Entry> {
-    MENUS.iter().flat_map(|(_, entries)| *entries)
+    MENUS.iter().flat_map(|(_, entries)| *entries).filter(|entry| entry.command.is_available())
 }
 
 impl Command {
@@ -131,6 +133,11 @@ impl Command {
         let fits =
             |shortcut: KeyboardShortcut| shortcut.logical_key == key && modifiers.matches_exact(shortcut.modifiers);
         entries().find(|entry| entry.shortcut.is_some_and(fits)).map(|entry| entry.command)
+    }
+
+    /// A page is closed and reloaded by its browser.
+    pub fn is_available(self) -> bool {
+        !(cfg!(web) && matches!(self, Self::Quit | Self::ReopenDevice))
     }
 
     /// Whether its shortcut works even while a text field has the keyboard, which has no use for that key.

@@ -3,15 +3,15 @@
 use super::pace::Pace;
 use super::{Waker, contained, file_names, lock, lower_thread_priority};
 use crate::backend::gpu::SharedContext;
-use crate::io;
 use crate::job::{Engine, Sharing};
-use crate::{Error, Monitor, Options, Output, Renderer, Result, Scene, Stage};
+use crate::platform::{self, Spawned};
+use crate::{Error, Monitor, Options, Renderer, Result, Scene, Stage};
 use glam::UVec2;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, mpsc};
-use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+use web_time::Instant;
 
 /// While the explorer is busy, an export works only for the first part of each period.
 const THROTTLE_PERIOD_MS: u128 = 400;
@@ -36,25 +36,41 @@ impl Export {
         *lock(&self.progress)
     }
 
-    /// Sleeps while the explorer needs the processors. Every thread of a render calls this often.
+    /// Sleeps while the explorer needs the processors. Every thread of a render calls this often. A page
+    /// cannot sleep here, so there the two take turns.
     fn hold_back(&self) {
-        while self.throttled.load(Relaxed) && self.queued.elapsed().as_millis() % THROTTLE_PERIOD_MS > THROTTLE_WORK_MS
+        while !cfg!(web)
+            && self.throttled.load(Relaxed)
+            && self.queued.elapsed().as_millis() % THROTTLE_PERIOD_MS > THROTTLE_WORK_MS
         {
             std::thread::sleep(Duration::from_millis(10));
         }
     }
 
-    fn run(self: &Arc<Self>, options: &Options, sharing: Sharing) -> Result<Saved> {
+    async fn run(self: &Arc<Self>, options: &Options, sharing: Sharing) -> Result<Saved> {
         if self.cancelled() {
             return Err(Error::Cancelled);
         }
         let this = self.clone();
         let engine = Engine::sharing(options, sharing, Some(Arc::new(move || this.hold_back())))?;
         let mut renderer = Renderer::with_engine(engine, options.clone());
+        self.save(&mut renderer).await
+    }
+
+    #[cfg(web)]
+    async fn save(&self, renderer: &mut Renderer) -> Result<Saved> {
+        let (png, prepared) = renderer.render_png(&self.scene, self).await?;
+        let name = format!("{}.png", file_names::stem_for(prepared.scene()));
+        super::web::download(&name, &png);
+        Ok(Saved { path: name.into(), warnings: prepared.warnings })
+    }
+
+    #[cfg(not(web))]
+    async fn save(&self, renderer: &mut Renderer) -> Result<Saved> {
         // Its name holds the iteration limit, which is not known yet. That also leaves nothing to resume by.
         let unnamed = self.folder.join(format!(".mandelscope-{}.png", std::process::id()));
-        let output = Output { resumable: Some(false), ..Output::from(&unnamed) };
-        let saved = renderer.render_to(&self.scene, output, &**self).map_err(|error| match error {
+        let output = crate::Output { resumable: Some(false), ..crate::Output::from(&unnamed) };
+        let saved = renderer.render_to(&self.scene, output, self).map_err(|error| match error {
             Error::Unfinished { cause, .. } => *cause,
             error => error,
         })?;
@@ -84,7 +100,8 @@ pub(super) struct Saved {
 }
 
 pub(super) struct Exports {
-    pub size: UVec2,
+    /// Without one, a picture has the size of the window.
+    pub size: Option<UVec2>,
     pub folder: String,
     pub full_speed: bool,
     pub quit_when_done: bool,
@@ -92,36 +109,39 @@ pub(super) struct Exports {
     pub pending: Vec<Arc<Export>>,
     throttled: Arc<AtomicBool>,
     results: mpsc::Receiver<Result<Saved>>,
-    thread: Option<(mpsc::Sender<Arc<Export>>, JoinHandle<()>)>,
+    task: Option<(async_channel::Sender<Arc<Export>>, Spawned<()>)>,
 }
 
 impl Exports {
     pub fn start(options: Options, context: &SharedContext, wake: Waker) -> Self {
         let sharing = Pace::sharing(context);
-        let ((jobs, queue), (answer, results)) = (mpsc::channel::<Arc<Export>>(), mpsc::channel());
-        let thread = std::thread::spawn(move || {
+        let ((jobs, queue), (answer, results)) = (async_channel::unbounded::<Arc<Export>>(), mpsc::channel());
+        let task = platform::spawn(async move || {
             lower_thread_priority();
-            for job in queue {
-                _ = answer.send(contained(|| job.run(&options, sharing.clone())));
+            while let Ok(job) = queue.recv().await {
+                _ = answer.send(contained(job.run(&options, sharing.clone())).await);
                 wake();
             }
         });
         Self {
-            size: UVec2::new(3840, 2160),
+            // A page may be on a phone, and its picture is made in memory.
+            size: (!cfg!(web)).then_some(UVec2::new(3840, 2160)),
             folder: std::env::current_dir().map_or(".".into(), |folder| folder.display().to_string()),
             full_speed: false,
             quit_when_done: false,
             pending: Vec::new(),
             throttled: Arc::default(),
             results,
-            thread: Some((jobs, thread)),
+            task: Some((jobs, task)),
         }
     }
 
     pub fn queue(&mut self, scene: &Scene) -> Result<()> {
         let (mut scene, folder) = (scene.clone(), PathBuf::from(&self.folder));
-        scene.size = self.size;
-        io::check_writable(&folder.join(file_names::stem_for(&scene)))?;
+        scene.size = self.size.unwrap_or(scene.size);
+        if !cfg!(web) {
+            crate::io::check_writable(&folder.join(file_names::stem_for(&scene)))?;
+        }
         let job = Arc::new(Export {
             scene,
             folder,
@@ -130,7 +150,7 @@ impl Exports {
             cancelled: AtomicBool::new(false),
             progress: Mutex::new(("waiting", 0.0)),
         });
-        self.thread.iter().for_each(|(jobs, _)| _ = jobs.send(job.clone()));
+        self.task.iter().for_each(|(jobs, _)| _ = jobs.try_send(job.clone()));
         self.pending.push(job);
         Ok(())
     }
@@ -155,14 +175,14 @@ impl Exports {
     }
 }
 
-/// Waits for the thread, so that no half-written file is left.
+/// Waits for the task, so that no half-written file is left.
 impl Drop for Exports {
     fn drop(&mut self) {
         self.pending.iter().for_each(|job| job.cancel());
         self.give_way(false);
-        if let Some((jobs, thread)) = self.thread.take() {
+        if let Some((jobs, task)) = self.task.take() {
             drop(jobs);
-            _ = thread.join();
+            task.join();
         }
     }
 }

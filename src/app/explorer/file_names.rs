@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 /// Two coordinates of this length leave a name well within the 255 bytes that file systems allow.
 const MAX_COORDINATE_CHARACTERS: usize = 40;
+const MAX_BOOKMARK_CHARACTERS: usize = 60;
 
 /// A number cut to about `length` characters. Its exponent stays.
 pub(super) fn shortened(number: &Decimal, length: usize) -> String {
@@ -28,21 +29,45 @@ pub(super) fn stem_for(scene: &Scene) -> String {
     format!("{set}_re{re}_im{im}_zoom{}{limit}", shortened(&view.zoom, 6))
 }
 
-/// Writes a file under an unused name: `stem`, or failing that `stem-2` and so on.
+/// A bookmark's name, as every system's files allow. Without one, it is named after its zoom.
+pub(super) fn bookmark_stem(name: &str, scene: &Scene) -> String {
+    if name.trim().is_empty() {
+        return format!("zoom {}", shortened(&scene.view().zoom, 4));
+    }
+    let legal = |letter: char| if letter.is_control() || r#"/\:*?"<>|"#.contains(letter) { '-' } else { letter };
+    let stem = String::from_iter(name.trim().chars().take(MAX_BOOKMARK_CHARACTERS).map(legal));
+    if is_windows_device(&stem) { format!("-{stem}") } else { stem }
+}
+
+/// Windows takes these names for devices, whatever follows a dot.
+fn is_windows_device(stem: &str) -> bool {
+    let name = stem.split('.').next().unwrap_or(stem).trim_end().to_ascii_uppercase();
+    matches!(
+        name.as_bytes(),
+        b"CON" | b"PRN" | b"AUX" | b"NUL" | [b'C', b'O', b'M', b'0'..=b'9'] | [b'L', b'P', b'T', b'0'..=b'9']
+    )
+}
+
+/// The names to try for a new file: `stem`, then `stem-2` and so on.
+pub(super) fn numbered(stem: &str, extension: &str) -> impl Iterator<Item = String> {
+    let later = (2u64..).map(move |number| format!("{stem}-{number}.{extension}"));
+    std::iter::once(format!("{stem}.{extension}")).chain(later)
+}
+
+/// Writes a file under the first [`numbered`] name that is unused.
 pub(super) fn write_new(
     folder: &Path,
     stem: &str,
     extension: &str,
     write: impl FnOnce(&Path) -> Result<()>,
 ) -> Result<PathBuf> {
-    let mut path = folder.join(format!("{stem}.{extension}"));
-    // Creating the file claims the name, even against another process.
-    for number in 2u64.. {
+    let mut path = PathBuf::new();
+    for name in numbered(stem, extension) {
+        path = folder.join(name);
+        // Creating the file claims the name, even against another process.
         match File::create_new(&path) {
             Ok(_) => break,
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => {
-                path = folder.join(format!("{stem}-{number}.{extension}"))
-            }
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
             Err(error) => return Err(Error::file(&path, error)),
         }
     }
@@ -60,6 +85,12 @@ mod tests {
         assert_eq!(stem_for(&home), "mandelbrot_re-0.75_im0_zoom1.5_n500");
         let deep = stem_for(&Scene::open("deep-1e1086").unwrap());
         assert!(deep.len() < 160 && deep.contains("_zoom1e1086"), "{deep}");
+    }
+
+    #[test]
+    fn a_bookmark_is_never_named_as_a_device_of_windows() {
+        let stems = ["con", "Com1.old", "cone", "a:b"].map(|name| bookmark_stem(name, &Scene::default()));
+        assert_eq!(stems, ["-con", "-Com1.old", "cone", "a-b"]);
     }
 
     #[test]

@@ -1,10 +1,12 @@
 //! The Julia set of a point: the scene that J leads to, and its live preview.
 
-use super::{Waker, camera};
+use super::{Waker, camera, newest};
+use crate::monitor::Progress;
 use crate::number::DecimalComplex;
-use crate::{Backend, Options, Picture, Precision, Renderer, Scene};
+use crate::{Backend, Options, Precision, Renderer, Result, Scene, platform};
 use egui::{ColorImage, TextureHandle, TextureOptions};
 use glam::UVec2;
+use std::cell::RefCell;
 use std::sync::mpsc;
 
 pub(super) const PREVIEW_POINTS: UVec2 = UVec2::new(208, 156);
@@ -21,20 +23,23 @@ pub(super) fn whole_set(scene: &Scene, c: Option<DecimalComplex>) -> Scene {
     whole
 }
 
-fn to_image(picture: &Picture) -> ColorImage {
-    let mut bytes = Vec::new();
-    for y in 0..picture.height() {
-        for x in 0..picture.width() {
-            bytes.extend(picture.colour(x, y).map(|channel| (channel * 255.0).round() as u8));
-        }
+/// The bytes of a preview's pixels, in sRGB.
+fn render(scene: Scene, progress: Progress<'_>) -> Result<Vec<u8>> {
+    thread_local! {
+        /// It keeps its threads, and the adapter that a user's colouring needs.
+        static RENDERER: RefCell<Option<Renderer>> = const { RefCell::new(None) };
     }
-    ColorImage::from_rgb([picture.width() as usize, picture.height() as usize], &bytes)
+    let options = Options { backend: Backend::Cpu, precision: Precision::F32, ..Options::default() };
+    let mut renderer = RENDERER.take().map_or_else(|| Renderer::new(options), Ok)?;
+    let picture = renderer.render(&scene, progress.monitor());
+    RENDERER.set(Some(renderer));
+    Ok(picture?.rows().bytes.clone())
 }
 
 /// A small live picture of the Julia set under the cursor. It renders on the CPU, so that it never
 /// waits for the main picture's device.
 pub(super) struct Preview {
-    scenes: mpsc::Sender<Scene>,
+    scenes: async_channel::Sender<Scene>,
     images: mpsc::Receiver<ColorImage>,
     requested: Option<Scene>,
     texture: Option<TextureHandle>,
@@ -42,16 +47,14 @@ pub(super) struct Preview {
 
 impl Preview {
     pub fn start(wake: Waker) -> Self {
-        let (scenes, inbox) = mpsc::channel::<Scene>();
+        let (scenes, inbox) = async_channel::unbounded::<Scene>();
         let (outbox, images) = mpsc::channel();
-        std::thread::spawn(move || {
-            let options = Options { backend: Backend::Cpu, precision: Precision::F32, ..Options::default() };
-            let Ok(mut renderer) = Renderer::new(options) else { return };
-            while let Ok(first) = inbox.recv() {
-                let newest = inbox.try_iter().last().unwrap_or(first);
+        platform::spawn(async move || {
+            while let Some(scene) = newest(&inbox).await {
+                let size = scene.size.to_array().map(|side| side as usize);
                 // A scene that fails here fails for the main picture too, which says why.
-                if let Ok(picture) = renderer.render(&newest, &()) {
-                    _ = outbox.send(to_image(&picture));
+                if let Ok(bytes) = platform::compute(render, scene, &()).await {
+                    _ = outbox.send(ColorImage::from_rgb(size, &bytes));
                     wake();
                 }
             }
@@ -67,7 +70,7 @@ impl Preview {
         small.samples = Some(1);
         if self.requested.as_ref() != Some(&small) {
             self.requested = Some(small.clone());
-            _ = self.scenes.send(small);
+            _ = self.scenes.try_send(small);
         }
         if let Some(image) = self.images.try_iter().last() {
             self.texture = Some(egui.load_texture("julia", image, TextureOptions::LINEAR));

@@ -1,11 +1,15 @@
-//! The window.
+//! The explorer, in a window or a browser's page.
 //!
 //! Input never waits for iteration. [`controls`] turn events into moves of the [`camera`], a
-//! [`worker`] thread adds samples to the [`pyramid`] along the camera's [`course`], and each frame the
-//! [`canvas`] colours and draws those at hand. All of them share one device. The [`overlay_worker`] and
-//! each [`search`] have threads too. Only [`window`] and [`screen`] need a display.
+//! [`worker`] adds samples to the [`pyramid`] along the camera's [`course`], and each frame the
+//! [`canvas`] colours and draws those at hand. All of them share one device. The worker, the [`overlay_worker`]
+//! and each [`search`] run in the [background](crate::platform). Only [`window`] and [`screen`] need a display.
+//! What surrounds the window is the `desktop` or the `web`.
 
+#[cfg(any(web, test))]
+mod address;
 mod autopilot;
+#[cfg(not(web))]
 mod bookmarks;
 mod camera;
 mod canvas;
@@ -14,6 +18,8 @@ mod command_line;
 mod commands;
 mod controls;
 mod course;
+#[cfg(not(web))]
+mod desktop;
 mod export;
 mod file_names;
 mod history;
@@ -29,15 +35,23 @@ mod search;
 mod state;
 #[cfg(test)]
 mod tests;
+#[cfg(web)]
+mod web;
 mod window;
 mod worker;
 
 use crate::{Error, Options, Result, Scene};
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use futures_lite::FutureExt;
+use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-pub(crate) use window::run;
+#[cfg(not(web))]
+pub(crate) use desktop::run;
+#[cfg(web)]
+use web::{Bookmarks, page_address};
+#[cfg(not(web))]
+use {bookmarks::Bookmarks, desktop::page_address};
 
 /// What the window opens with.
 pub(crate) struct Launch {
@@ -62,9 +76,15 @@ pub(crate) struct Outcome {
 type Waker = Arc<dyn Fn() + Send + Sync>;
 
 /// Runs a render, taking a panic for a failed device, so that its thread lives to try again.
-fn contained<T>(render: impl FnOnce() -> Result<T>) -> Result<T> {
+async fn contained<T>(render: impl Future<Output = Result<T>>) -> Result<T> {
     let panicked = |_| Err(Error::Gpu("rendering broke off, and standard error says why; try --backend cpu".into()));
-    catch_unwind(AssertUnwindSafe(render)).unwrap_or_else(panicked)
+    AssertUnwindSafe(render).catch_unwind().await.unwrap_or_else(panicked)
+}
+
+/// Waits for a request, and passes over all but the newest. `None` once no more can come.
+async fn newest<T>(requests: &async_channel::Receiver<T>) -> Option<T> {
+    let first = requests.recv().await.ok()?;
+    Some(std::iter::from_fn(|| requests.try_recv().ok()).last().unwrap_or(first))
 }
 
 /// Lets frames come before this thread, and before those that it starts. It matters most for a software

@@ -1,21 +1,23 @@
-//! The scene's overlays in the window. A worker thread finds and draws them as `render` does, and
+//! The scene's overlays in the window. A task finds and draws them as `render` does, and
 //! each frame reprojects the latest drawing to the current view.
 
-use super::{Waker, lock};
+use super::{Waker, lock, newest};
 use crate::analysis::overlay::{Layer, Overlay};
 use crate::backend::Rect;
 use crate::scene::View;
-use crate::{Error, Monitor, Scene, Stage};
+use crate::{Error, Monitor, Scene, Stage, platform};
+use async_channel::{Receiver, Sender};
 use egui::epaint::Vertex;
 use egui::{Color32, ColorImage, Mesh, Painter, TextureHandle, TextureOptions, pos2};
 use glam::IVec2;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, mpsc};
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+use web_time::Instant;
 
 /// If finding the overlays takes longer than this, those already known are drawn in the meantime.
 const FIRST_ATTEMPT: Duration = Duration::from_millis(40);
-/// After each request the thread pauses for twice as long as it worked, up to this, so that a moving
+/// After each request the task pauses for twice as long as it worked, up to this, so that a moving
 /// view gets the processors.
 const MAX_PAUSE: Duration = Duration::from_millis(100);
 /// Blending is slow on a software adapter, so a drawing is cut into squares of this side, and
@@ -84,11 +86,9 @@ impl Monitor for RequestMonitor<'_> {
     }
 }
 
-fn run_worker(requests: &mpsc::Receiver<(u64, Scene)>, shared: &Shared, wake: &Waker) {
+async fn run_worker(requests: &Receiver<(u64, Scene)>, shared: &Shared, wake: &Waker) {
     let mut overlay = Overlay::default();
-    while let Ok(first) = requests.recv() {
-        // Only the newest request matters.
-        let (serial, scene) = requests.try_iter().last().unwrap_or(first);
+    while let Some((serial, scene)) = newest(requests).await {
         let began = Instant::now();
         let publish = |overlay: &Overlay, completes: Option<u64>, error: Option<Error>| {
             let drawing = overlay.draw(&scene.view()).map(|layer| Drawing::of(&layer, scene.view()));
@@ -99,12 +99,12 @@ fn run_worker(requests: &mpsc::Receiver<(u64, Scene)>, shared: &Shared, wake: &W
             overlay.update(&scene, &RequestMonitor { shared, serial, deadline: Some(began + FIRST_ATTEMPT) });
         if matches!(outcome, Err(Error::Cancelled)) {
             publish(&overlay, None, None);
-            outcome = overlay.update(&scene, &RequestMonitor { shared, serial, deadline: None });
+            outcome = overlay.update_in_background(&scene, &RequestMonitor { shared, serial, deadline: None }).await;
         }
         if !matches!(outcome, Err(Error::Cancelled)) {
             publish(&overlay, Some(serial), outcome.err());
         }
-        std::thread::sleep((2 * began.elapsed()).min(MAX_PAUSE));
+        platform::sleep((2 * began.elapsed()).min(MAX_PAUSE)).await;
     }
 }
 
@@ -114,17 +114,17 @@ pub(super) struct OverlayWorker {
     /// The time of the latest request, until it is complete.
     pub pending_since: Option<f64>,
     shared: Arc<Shared>,
-    requests: mpsc::Sender<(u64, Scene)>,
+    requests: Sender<(u64, Scene)>,
     requested: Option<Scene>,
     drawing: Option<Drawing>,
 }
 
 impl OverlayWorker {
     pub fn start(wake: Waker) -> Self {
-        let (requests, inbox) = mpsc::channel();
+        let (requests, inbox) = async_channel::unbounded();
         let shared = Arc::<Shared>::default();
         let for_worker = shared.clone();
-        std::thread::spawn(move || run_worker(&inbox, &for_worker, &wake));
+        platform::spawn(async move || run_worker(&inbox, &for_worker, &wake).await);
         Self { error: None, pending_since: None, shared, requests, requested: None, drawing: None }
     }
 
@@ -140,7 +140,7 @@ impl OverlayWorker {
         if self.requested.as_ref() != Some(&colourless) {
             let serial = self.shared.latest_serial.fetch_add(1, Relaxed) + 1;
             self.requested = Some(colourless.clone());
-            let is_sent = self.requests.send((serial, colourless)).is_ok();
+            let is_sent = self.requests.try_send((serial, colourless)).is_ok();
             self.pending_since = is_sent.then_some(now);
         }
     }

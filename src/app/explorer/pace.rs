@@ -34,6 +34,14 @@ impl Pace {
         fade_seconds: 0.15,
         finished_fade_seconds: 0.1,
     };
+    /// A browser's GPU is in another process, so each result takes some milliseconds more to arrive.
+    const BROWSER: Self = Self {
+        submission_time: Duration::from_millis(5),
+        resting_submission_time: Duration::from_millis(10),
+        max_in_flight: 4,
+        tile_time: Duration::from_millis(8),
+        ..Self::HARDWARE
+    };
     /// The cores that iterate also colour and draw. A whole window takes them several frames to colour.
     const SOFTWARE: Self = Self {
         submission_time: Duration::from_millis(5),
@@ -47,7 +55,11 @@ impl Pace {
     };
 
     pub fn of(context: &Context) -> &'static Self {
-        if is_software(&context.adapter) { &Self::SOFTWARE } else { &Self::HARDWARE }
+        match is_software(&context.adapter) {
+            true => &Self::SOFTWARE,
+            false if cfg!(web) => &Self::BROWSER,
+            false => &Self::HARDWARE,
+        }
     }
 
     /// How an engine is to use the window's device.

@@ -42,13 +42,19 @@ impl Drop for Screen {
 }
 
 impl Screen {
-    pub fn open(instance: &Instance, window: Arc<Window>) -> Result<Self> {
-        let undrawable =
-            |cause: String| Error::Window(format!("{cause}; `mandelscope render -o out.png` needs no window"));
+    pub async fn open(instance: Instance, window: Arc<Window>) -> Result<Self> {
+        let undrawable = |cause: String| {
+            Error::Window(if cfg!(web) {
+                cause
+            } else {
+                format!("{cause}; `mandelscope render -o out.png` needs no window")
+            })
+        };
         // Without a driver there is no surface either, and the missing adapter is the better explanation.
         let surface = instance.create_surface(window.clone());
-        let adapter =
-            Context::choose_adapter(instance, surface.as_ref().ok()).map_err(|error| undrawable(error.to_string()))?;
+        let adapter = Context::choose_adapter(&instance, surface.as_ref().ok())
+            .await
+            .map_err(|error| undrawable(error.to_string()))?;
         let surface = surface.map_err(|error| undrawable(format!("the window cannot be drawn on: {error}")))?;
         let mut configuration = surface
             .get_default_config(&adapter, 1, 1)
@@ -57,9 +63,9 @@ impl Screen {
         let plain = [wgpu::TextureFormat::Bgra8Unorm, wgpu::TextureFormat::Rgba8Unorm];
         let formats = surface.get_capabilities(&adapter).formats;
         configuration.format =
-            plain.into_iter().find(|format| formats.contains(format)).unwrap_or(configuration.format);
+            formats.into_iter().find(|format| plain.contains(format)).unwrap_or(configuration.format);
         configuration.present_mode = wgpu::PresentMode::AutoVsync;
-        let context = Context::open(adapter)?;
+        let context = Context::open(adapter).await?;
         let meshes = Meshes::new(context.clone(), configuration.format);
         Ok(Self { context, window, surface, configuration, is_configured: false, meshes, last_acquired: None })
     }

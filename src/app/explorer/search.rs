@@ -1,15 +1,17 @@
-//! One mathematical search at a time, on a thread of its own.
+//! One mathematical search at a time, in the background.
 
 use super::{Waker, lock};
 use crate::analysis::{Component, Finder, Wake, unskewing};
 use crate::error::quoted;
-use crate::{Error, Monitor, Result, Scene, Stage};
+use crate::monitor::Progress;
+use crate::{Error, Monitor, Result, Scene, Stage, platform};
 use glam::{DMat2, DVec2};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, TryRecvError};
 use std::sync::{Arc, Mutex};
 
 /// What a search looks for. Positions are in the view that it starts from.
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(super) enum Question {
     ComponentAt(DVec2),
     AnglesOf(Box<Component>),
@@ -25,6 +27,7 @@ pub(super) enum Question {
     },
 }
 
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(super) enum Answer {
     Component(Box<Component>),
     /// Why a click found nothing. This is not shown as an error.
@@ -121,9 +124,13 @@ impl Search {
         let title = question.title();
         let (sender, answer) = mpsc::channel();
         let monitor = Arc::<SearchMonitor>::default();
-        let for_thread = monitor.clone();
-        std::thread::spawn(move || {
-            _ = sender.send(question.answer(&scene, &frame, &*for_thread).map_err(without_argument));
+        let for_task = monitor.clone();
+        platform::spawn(async move || {
+            let search = |(question, scene, frame): (Question, Scene, Scene), progress: Progress<'_>| {
+                question.answer(&scene, &frame, progress.monitor())
+            };
+            let outcome = platform::compute(search, (question, scene, frame), &*for_task).await;
+            _ = sender.send(outcome.map_err(without_argument));
             wake();
         });
         Self { title, since, monitor, answer }

@@ -7,77 +7,62 @@ use super::panel::{Interface, WindowCommand};
 use super::screen::{Frame, Screen};
 use super::state::{Explorer, Painting};
 use super::{Launch, Outcome, Waker};
-use crate::app::interrupt;
 use crate::backend::gpu::{is_software, new_instance};
 use crate::{Error, Result};
-use egui::ViewportId;
+use egui::{PlatformOutput, RawInput, ViewportId};
 use glam::UVec2;
-use std::sync::{Arc, Weak};
-use std::time::{Duration, Instant};
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Poll, ready};
+use std::time::Duration;
+use web_time::Instant;
 use winit::application::ApplicationHandler;
-use winit::dpi::{LogicalSize, PhysicalSize, Size};
 use winit::event::WindowEvent;
-use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop};
+use winit::event_loop::{ActiveEventLoop, ControlFlow};
 use winit::window::{Fullscreen, Window, WindowId};
 
-const DEFAULT_SIZE: LogicalSize<u32> = LogicalSize::new(1280, 720);
-/// Displays refuse a larger window.
-const MAX_SIDE: u32 = 16_384;
 /// A device that is being reset takes a few seconds to come back.
 const MAX_FAILURES: u32 = 20;
 const RETRY_TIME: Duration = Duration::from_millis(250);
-/// Wayland sends a hidden window no redraws. After this long, the frame is run without being shown.
+/// Wayland and browsers send a hidden window no redraws. After this long, the frame is run without being shown.
 const REDRAW_PATIENCE: Duration = Duration::from_millis(250);
 const QUEUE_POLL_TIME: Duration = Duration::from_millis(2);
-const SIGNAL_POLL_TIME: Duration = Duration::from_millis(200);
 
-/// What is done with the outcome, such as saving the view.
-type Finish<'a> = Box<dyn FnOnce(Outcome) -> Result<()> + 'a>;
+/// What surrounds the window: a desktop, or a browser's page.
+pub(super) trait Environment {
+    fn create_window(&mut self, event_loop: &ActiveEventLoop, launch: &Launch) -> Result<Window>;
 
-/// Opens the window, and returns once it is closed. `finish` is called from inside the event loop,
-/// because on macOS, Quit ends the process without a return from it.
-pub(crate) fn run(launch: Launch, finish: impl FnOnce(Outcome) -> Result<()>) -> Result<()> {
-    let event_loop = EventLoop::new().map_err(no_display)?;
-    let proxy = event_loop.create_proxy();
-    let wake: Waker = Arc::new(move || _ = proxy.send_event(()));
-    wake_at_signals(Arc::downgrade(&wake));
-    let mut application = Application { launch, wake, open: None, finish: Some(Box::new(finish)), fault: None };
-    let ended = event_loop.run_app(&mut application);
-    if let Err(error) = ended {
-        application.fault.get_or_insert(Error::Window(format!("the display failed: {error}")));
+    fn interface(&self, window: &Arc<Window>, wake: &Waker) -> Interface;
+
+    /// Whether the program has been told to end.
+    fn is_interrupted(&self) -> bool;
+
+    /// Adds the input that winit knows nothing of.
+    fn before_frame(&mut self, _egui: &egui::Context, _input: &mut RawInput, _explorer: &mut Explorer) {}
+
+    /// Hears what a frame has done, and returns how soon it needs another, if it does.
+    fn after_frame(&mut self, _output: &PlatformOutput, _explorer: &Explorer) -> Option<Duration> {
+        None
     }
-    application.close();
-    application.fault.map_or(Ok(()), Err)
+
+    /// Has the clipboard's text pasted in a later frame.
+    fn paste(&mut self, input: &mut egui_winit::State);
+
+    /// Takes what is left once the window has closed.
+    fn finish(&mut self, outcome: Outcome) -> Result<()>;
+
+    /// Hears of a fault as the event loop ends, which may never return.
+    fn exit_with(&self, event_loop: &ActiveEventLoop, fault: &Error);
 }
 
-/// A signal only sets a flag, which a sleeping event loop would not see.
-fn wake_at_signals(wake: Weak<dyn Fn() + Send + Sync>) {
-    interrupt::requested();
-    std::thread::spawn(move || {
-        while !interrupt::requested() && wake.strong_count() > 0 {
-            std::thread::sleep(SIGNAL_POLL_TIME);
-        }
-        wake.upgrade().inspect(|wake| wake());
-    });
-}
-
-fn no_display(cause: impl ToString) -> Error {
-    // winit begins with a place in its own source.
-    let cause = cause.to_string();
-    let cause = cause.split_once(".rs:").and_then(|(_, rest)| rest.split_once(": ")).map_or(&*cause, |(_, rest)| rest);
-    Error::Window(format!(
-        "no window could be opened: {}. It needs an X11 or Wayland display and that system's libraries (on Debian and \
-         Ubuntu: libxkbcommon-x11-0, libxcursor1, libxi6); `mandelscope render -o out.png` needs neither",
-        cause.trim_end_matches('.')
-    ))
-}
-
-struct Application<'a> {
+pub(super) struct Application<E> {
+    environment: E,
     launch: Launch,
     wake: Waker,
+    /// The window, until it has a device.
+    opening: Option<(Arc<Window>, Opening)>,
     open: Option<Open>,
-    finish: Option<Finish<'a>>,
-    fault: Option<Error>,
+    pub fault: Option<Error>,
 }
 
 /// Everything that goes with a device, and so is made again when it is lost.
@@ -86,19 +71,28 @@ struct Graphics {
     input: egui_winit::State,
 }
 
-impl Graphics {
-    fn open(event_loop: &ActiveEventLoop, window: &Arc<Window>) -> Result<Self> {
-        let screen = Screen::open(&new_instance(Some(Box::new(event_loop.owned_display_handle()))), window.clone())?;
-        let (scale, side) = (Some(window.scale_factor() as f32), Some(screen.largest_side() as usize));
-        Ok(Self {
-            input: egui_winit::State::new(Interface::context(), ViewportId::ROOT, window, scale, None, side),
-            screen,
-        })
+/// A device that is being opened. Only in a browser does that take more than one poll.
+struct Opening(Pin<Box<dyn Future<Output = Result<Graphics>>>>);
+
+impl Opening {
+    fn start(event_loop: &ActiveEventLoop, window: Arc<Window>) -> Self {
+        let instance = new_instance(Some(Box::new(event_loop.owned_display_handle())));
+        Self(Box::pin(async move {
+            let screen = Screen::open(instance, window.clone()).await?;
+            let (scale, side) = (Some(window.scale_factor() as f32), Some(screen.largest_side() as usize));
+            let input = egui_winit::State::new(Interface::context(), ViewportId::ROOT, &window, scale, None, side);
+            Ok(Graphics { screen, input })
+        }))
+    }
+
+    fn poll(&mut self) -> Poll<Result<Graphics>> {
+        self.0.as_mut().poll(&mut std::task::Context::from_waker(std::task::Waker::noop()))
     }
 }
 
 struct Open {
     graphics: Option<Graphics>,
+    reopening: Option<Opening>,
     window: Arc<Window>,
     explorer: Explorer,
     interface: Interface,
@@ -125,25 +119,15 @@ fn size_of(window: &Window) -> UVec2 {
 }
 
 impl Open {
-    fn new(event_loop: &ActiveEventLoop, launch: &Launch, wake: &Waker) -> Result<Self> {
-        let size = launch.scene.size.min(UVec2::splat(MAX_SIDE));
-        let attributes = Window::default_attributes()
-            .with_title("mandelscope")
-            .with_inner_size(if launch.has_size {
-                Size::from(PhysicalSize::new(size.x, size.y))
-            } else {
-                DEFAULT_SIZE.into()
-            })
-            .with_fullscreen(launch.fullscreen.then_some(Fullscreen::Borderless(None)));
-        let window = Arc::new(event_loop.create_window(attributes).map_err(no_display)?);
-        let graphics = Graphics::open(event_loop, &window)?;
+    fn new(window: Arc<Window>, graphics: Graphics, interface: Interface, launch: &Launch, wake: &Waker) -> Self {
         let context = graphics.screen.context.clone();
         let mut clock = Clock::default();
         clock.is_software = is_software(&context.adapter);
-        Ok(Self {
+        Self {
             explorer: Explorer::new(launch, size_of(&window).max(UVec2::ONE), context, wake),
-            interface: Interface::with_system_dialogs(window.clone(), wake.clone()),
+            interface,
             graphics: Some(graphics),
+            reopening: None,
             window,
             clock,
             opened: Instant::now(),
@@ -155,7 +139,7 @@ impl Open {
             next_frame: Some(Instant::now()),
             next_colouring: None,
             awaited_redraw: None,
-        })
+        }
     }
 
     fn schedule(&mut self, at: Instant) {
@@ -206,21 +190,34 @@ impl Open {
         self.next_frame.into_iter().chain(self.next_colouring).min()
     }
 
-    fn reopen_graphics(&mut self, event_loop: &ActiveEventLoop) -> Result<Graphics> {
-        let graphics = Graphics::open(event_loop, &self.window)?;
+    fn reopen_graphics(&mut self, event_loop: &ActiveEventLoop) -> Poll<Result<Graphics>> {
+        let opened =
+            ready!(self.reopening.get_or_insert_with(|| Opening::start(event_loop, self.window.clone())).poll());
+        self.reopening = None;
+        let graphics = opened?;
         self.explorer.change_device(graphics.screen.context.clone(), std::mem::take(&mut self.reopens_on_request));
-        Ok(graphics)
+        Poll::Ready(Ok(graphics))
     }
 
     /// Runs a frame, opening the device again if it has been lost. It is shown only as part of a redraw.
-    fn frame(&mut self, event_loop: &ActiveEventLoop, is_redraw: bool) -> Result<()> {
+    fn frame(
+        &mut self,
+        event_loop: &ActiveEventLoop,
+        environment: &mut dyn Environment,
+        is_redraw: bool,
+    ) -> Result<()> {
         self.awaited_redraw = None;
         self.next_frame = Some(self.next_try).filter(|next_try| Instant::now() < *next_try);
         if self.next_frame.is_some() {
             return Ok(());
         }
-        let graphics = self.graphics.take().map_or_else(|| self.reopen_graphics(event_loop), Ok);
-        match graphics.and_then(|mut graphics| self.draw(event_loop, &mut graphics, is_redraw).map(|()| graphics)) {
+        let at_hand = self.graphics.take().map(|graphics| Poll::Ready(Ok(graphics)));
+        let Poll::Ready(graphics) = at_hand.unwrap_or_else(|| self.reopen_graphics(event_loop)) else {
+            self.schedule(Instant::now() + QUEUE_POLL_TIME);
+            return Ok(());
+        };
+        let draw = |mut graphics| self.draw(event_loop, environment, &mut graphics, is_redraw).map(|()| graphics);
+        match graphics.and_then(draw) {
             Ok(graphics) => (self.graphics, self.failures) = (Some(graphics), 0),
             Err(error) if self.failures >= MAX_FAILURES => return Err(error),
             Err(_) => {
@@ -233,7 +230,13 @@ impl Open {
         Ok(())
     }
 
-    fn draw(&mut self, event_loop: &ActiveEventLoop, graphics: &mut Graphics, is_redraw: bool) -> Result<()> {
+    fn draw(
+        &mut self,
+        event_loop: &ActiveEventLoop,
+        environment: &mut dyn Environment,
+        graphics: &mut Graphics,
+        is_redraw: bool,
+    ) -> Result<()> {
         let Graphics { screen, input } = graphics;
         let began = Instant::now();
         // A software adapter's queue is slow, so iteration stands aside until the frame has been submitted.
@@ -248,7 +251,11 @@ impl Open {
         events.time = Some((began - self.opened).as_secs_f64());
         self.interface.frame_milliseconds = self.clock.recent();
         let egui = input.egui_ctx().clone();
+        environment.before_frame(&egui, &mut events, &mut self.explorer);
         let output = self.interface.frame(&egui, events, &mut self.explorer);
+        if let Some(delay) = environment.after_frame(&output.platform_output, &self.explorer) {
+            self.schedule(began + delay);
+        }
         input.handle_platform_output(&self.window, output.platform_output);
         let is_shown = screen.present(Frame {
             size: self.explorer.scene.size,
@@ -282,10 +289,7 @@ impl Open {
                 WindowCommand::Fullscreen => {
                     self.window.set_fullscreen(self.window.fullscreen().xor(Some(Fullscreen::Borderless(None))))
                 }
-                WindowCommand::Paste => {
-                    let text = input.clipboard_text().unwrap_or_default();
-                    input.egui_input_mut().events.push(egui::Event::Paste(text));
-                }
+                WindowCommand::Paste => environment.paste(input),
                 // From here on, it is a lost device like any other.
                 WindowCommand::ReopenDevice => {
                     self.reopens_on_request = true;
@@ -312,14 +316,35 @@ impl Open {
     }
 }
 
-impl Application<'_> {
+impl<E: Environment> Application<E> {
+    pub fn new(environment: E, launch: Launch, wake: Waker) -> Self {
+        Self { environment, launch, wake, opening: None, open: None, fault: None }
+    }
+
+    /// Starts the explorer once its device is open.
+    fn go_on_opening(&mut self) {
+        let Some((window, mut opening)) = self.opening.take() else { return };
+        // A page's canvas has no size until the page has been laid out.
+        let is_laid_out = !cfg!(web) || size_of(&window).min_element() > 0;
+        match if is_laid_out { opening.poll() } else { Poll::Pending } {
+            Poll::Pending => self.opening = Some((window, opening)),
+            Poll::Ready(Err(error)) => self.fault = Some(error),
+            Poll::Ready(Ok(graphics)) => {
+                let interface = self.environment.interface(&window, &self.wake);
+                self.open = Some(Open::new(window, graphics, interface, &self.launch, &self.wake));
+            }
+        }
+    }
+
     /// Hands over the outcome, and then sees to the exports. Only the first call does anything.
-    fn close(&mut self) {
-        let (Some(mut open), Some(finish)) = (self.open.take(), self.finish.take()) else { return };
+    pub fn close(&mut self) {
+        let Some(mut open) = self.open.take() else { return };
         // The clipboard and the surface must go before the display does.
         open.graphics = None;
-        self.fault = finish(open.outcome(self.fault.take())).err();
-        if !open.was_quit && !interrupt::requested() && !open.explorer.exports.pending.is_empty() {
+        self.fault = self.environment.finish(open.outcome(self.fault.take())).err();
+        // A page cannot wait for them.
+        let may_wait = !cfg!(web) && !open.was_quit && !self.environment.is_interrupted();
+        if may_wait && !open.explorer.exports.pending.is_empty() {
             eprintln!("finishing the exports");
             let failure = open.explorer.exports.finish_all().into_iter().find_map(Result::err);
             self.fault = self.fault.take().or(failure);
@@ -328,18 +353,19 @@ impl Application<'_> {
 
     fn frame(&mut self, event_loop: &ActiveEventLoop, is_redraw: bool) {
         if let Some(open) = self.open.as_mut().filter(|_| !event_loop.exiting()) {
-            self.fault = open.frame(event_loop, is_redraw).err();
+            self.fault = open.frame(event_loop, &mut self.environment, is_redraw).err();
         }
     }
 }
 
-impl ApplicationHandler for Application<'_> {
+impl<E: Environment> ApplicationHandler for Application<E> {
     fn resumed(&mut self, event_loop: &ActiveEventLoop) {
-        if self.open.is_none() {
-            match Open::new(event_loop, &self.launch, &self.wake) {
-                Ok(open) => self.open = Some(open),
+        if self.open.is_none() && self.opening.is_none() {
+            match self.environment.create_window(event_loop, &self.launch).map(Arc::new) {
+                Ok(window) => self.opening = Some((window.clone(), Opening::start(event_loop, window))),
                 Err(error) => self.fault = Some(error),
             }
+            self.go_on_opening();
         }
     }
 
@@ -364,23 +390,22 @@ impl ApplicationHandler for Application<'_> {
     }
 
     fn about_to_wait(&mut self, event_loop: &ActiveEventLoop) {
+        self.go_on_opening();
         let now = Instant::now();
         if self.open.as_ref().and_then(|open| open.awaited_redraw).is_some_and(|since| now >= since + REDRAW_PATIENCE) {
             self.frame(event_loop, false);
         }
-        if self.fault.is_some() || interrupt::requested() {
+        if self.fault.is_some() || self.environment.is_interrupted() {
             event_loop.exit();
         }
-        let Some(open) = &mut self.open else { return };
-        let wake_at = open.run_due_work(now);
+        let wake_at = self.open.as_mut().map_or(Some(now + QUEUE_POLL_TIME), |open| open.run_due_work(now));
         event_loop.set_control_flow(wake_at.map_or(ControlFlow::Wait, ControlFlow::WaitUntil));
     }
 
     fn exiting(&mut self, event_loop: &ActiveEventLoop) {
         self.close();
-        // If the system ends the loop, there may be no return in which to report this.
-        if let Some(fault) = self.fault.as_ref().filter(|_| cfg!(target_os = "macos") && !event_loop.exiting()) {
-            eprintln!("error: {fault}");
+        if let Some(fault) = &self.fault {
+            self.environment.exit_with(event_loop, fault);
         }
     }
 }

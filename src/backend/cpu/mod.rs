@@ -42,6 +42,11 @@ pub(crate) fn is_fast_in(arithmetic: Arithmetic) -> bool {
     matches!(arithmetic, Arithmetic::F32 | Arithmetic::Perturbation)
 }
 
+/// The name of the SIMD instructions that this processor is given, such as `AVX2`.
+pub(crate) fn instruction_set() -> String {
+    format!("{:?}", Level::new()).chars().take_while(|letter| *letter != '(').collect::<String>().to_uppercase()
+}
+
 /// One way to iterate. Each method ends by handing all of the packet's samples back to the wavefront.
 trait Kernel<S: Simd> {
     /// What the samples of a packet do next.

@@ -32,8 +32,14 @@ pub(crate) fn new_instance(display: Option<Box<dyn wgpu::wgt::instance::WgpuHasD
 }
 
 /// Every adapter that can run compute shaders, the most promising first.
-pub(crate) fn adapters(instance: &Instance) -> Vec<Adapter> {
-    let mut adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
+pub(crate) async fn adapters(instance: &Instance) -> Vec<Adapter> {
+    if cfg!(web) {
+        // A browser offers one adapter, which is the economical one unless it is told otherwise.
+        let power_preference = wgpu::PowerPreference::HighPerformance;
+        let options = wgpu::RequestAdapterOptions { power_preference, ..Default::default() };
+        return Vec::from_iter(instance.request_adapter(&options).await);
+    }
+    let mut adapters = instance.enumerate_adapters(wgpu::Backends::all()).await;
     adapters
         .retain(|adapter| adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS));
     let low_power = wgpu::PowerPreference::from_env() == Some(wgpu::PowerPreference::LowPower);
@@ -52,6 +58,12 @@ pub(crate) fn adapters(instance: &Instance) -> Vec<Adapter> {
 
 pub(crate) fn is_software(adapter: &Adapter) -> bool {
     adapter.get_info().device_type == DeviceType::Cpu
+}
+
+/// Most browsers keep the name to themselves.
+fn name_of(adapter: &Adapter) -> String {
+    let name = adapter.get_info().name;
+    if name.is_empty() { "the graphics adapter".to_owned() } else { name }
 }
 
 /// An open device.
@@ -89,8 +101,8 @@ impl SharedContext {
 
 impl Context {
     /// The best adapter that `WGPU_ADAPTER_NAME` allows and that can present to `surface`.
-    pub fn choose_adapter(instance: &Instance, surface: Option<&Surface<'_>>) -> Result<Adapter> {
-        let mut found = adapters(instance);
+    pub async fn choose_adapter(instance: &Instance, surface: Option<&Surface<'_>>) -> Result<Adapter> {
+        let mut found = adapters(instance).await;
         found.retain(|adapter| surface.is_none_or(|surface| adapter.is_surface_supported(surface)));
         let wanted = std::env::var("WGPU_ADAPTER_NAME").unwrap_or_default();
         let names: Vec<String> = found.iter().map(|adapter| adapter.get_info().name).collect();
@@ -103,12 +115,22 @@ impl Context {
         }
     }
 
-    pub fn open(adapter: Adapter) -> Result<Self> {
+    /// Opens the best adapter, for work without a window.
+    pub fn open_best() -> Result<Self> {
+        if cfg!(web) {
+            return Err(Error::Gpu("a browser cannot wait for an adapter to open".into()));
+        }
+        pollster::block_on(async { Self::open(Self::choose_adapter(&new_instance(None), None).await?).await })
+    }
+
+    pub async fn open(adapter: Adapter) -> Result<Self> {
         let required_features = adapter.features() & (wgpu::Features::TIMESTAMP_QUERY | wgpu::Features::PIPELINE_CACHE);
         let descriptor =
             wgpu::DeviceDescriptor { required_features, required_limits: adapter.limits(), ..Default::default() };
-        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
-            .map_err(|error| Error::Gpu(format!("{} could not be opened: {error}", adapter.get_info().name)))?;
+        let (device, queue) = adapter
+            .request_device(&descriptor)
+            .await
+            .map_err(|error| Error::Gpu(format!("{} could not be opened: {error}", name_of(&adapter))))?;
         let fault = Arc::new(OnceLock::new());
         let (on_error, on_loss) = (fault.clone(), fault.clone());
         device.on_uncaptured_error(Arc::new(move |error| {
@@ -136,7 +158,7 @@ impl Context {
     }
 
     pub fn name(&self) -> String {
-        self.adapter.get_info().name
+        name_of(&self.adapter)
     }
 
     /// The most turns that a kernel's main loop may take in one dispatch.
@@ -250,8 +272,7 @@ mod tests {
 
     #[test]
     fn threads_that_wait_on_a_shared_device_do_not_make_it_fail() {
-        let adapter = Context::choose_adapter(&new_instance(None), None).unwrap();
-        let shared = SharedContext::new(Context::open(adapter).unwrap());
+        let shared = SharedContext::new(Context::open_best().unwrap());
         let submit_and_wait = || {
             let context = shared.get();
             let buffer = context.buffer(4096, BufferUsages::COPY_DST);

@@ -4,7 +4,7 @@ use super::kernel::Kernel;
 use super::scheduler::Device;
 use super::submission::{Buffer, Recorder};
 use super::tile::PainterCache;
-use super::{Context, SharedContext, WgpuDevice, new_instance};
+use super::{Context, SharedContext, WgpuDevice};
 use crate::backend::Failure;
 use crate::sample::Sample;
 use crate::shading::{Custom, Painter};
@@ -128,7 +128,7 @@ impl SampleShader {
     fn open(&self, custom: &Custom) -> Result<WgpuDevice> {
         let context = match &self.shared {
             Some(shared) => Ok(shared.get()),
-            None => Context::choose_adapter(&new_instance(None), None).and_then(Context::open),
+            None => Context::open_best(),
         };
         context.map(WgpuDevice::new).map_err(|cause| {
             let need = "a colouring in WGSL runs on a graphics adapter, whichever back end iterates";

@@ -15,7 +15,8 @@ use crate::backend::{Failure, Image};
 use crate::sample::Sample;
 use glam::UVec2;
 use std::collections::VecDeque;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+use web_time::Instant;
 use wgpu::BufferUsages as Usage;
 
 /// A submission should take a fraction of a second, but a software driver may first compile for several.

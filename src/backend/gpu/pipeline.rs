@@ -99,8 +99,9 @@ impl Pipeline {
         let workgroup_size = module.entry_points[0].workgroup_size.into();
 
         let device = &context.device;
-        let scopes =
-            [wgpu::ErrorFilter::Validation, wgpu::ErrorFilter::Internal].map(|kind| device.push_error_scope(kind));
+        // A page cannot wait for a scope's verdict. There, an error comes later as a failure of the device.
+        let caught: &[_] = if cfg!(web) { &[] } else { &[wgpu::ErrorFilter::Validation, wgpu::ErrorFilter::Internal] };
+        let scopes = Vec::from_iter(caught.iter().map(|kind| device.push_error_scope(*kind)));
         let descriptor =
             wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Naga(Cow::Owned(module)) };
         let checks = wgpu::ShaderRuntimeChecks { force_loop_bounding: false, ..wgpu::ShaderRuntimeChecks::checked() };

@@ -69,11 +69,10 @@ impl Drop for PipelineCache {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::backend::gpu::new_instance;
 
     #[test]
     fn an_intact_cache_is_used_and_a_damaged_one_replaced() {
-        let context = Context::open(Context::choose_adapter(&new_instance(None), None).unwrap()).unwrap();
+        let context = Context::open_best().unwrap();
         let folder = tempfile::tempdir().unwrap();
         let open = || PipelineCache::in_folder(&context, &folder.path().join("new"));
         let Some(first) = open() else {

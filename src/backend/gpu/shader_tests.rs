@@ -7,7 +7,7 @@ use super::uniforms::{
     DISPATCH_BYTES, FloatExp32, KnownComponents, LensUniform, OrbitLayout, ProgramUniform, Quantile,
     RenormalisationUniform, Report, Schedule, SectionEntry, SeriesUniform, TileParams,
 };
-use super::{Context, WgpuDevice, new_instance};
+use super::{Context, WgpuDevice};
 use crate::backend::batch::{Blend, Counts, Exposure, Orbits};
 use crate::backend::program::{Arithmetic, Program};
 use crate::layout::SharedLayout;
@@ -17,9 +17,10 @@ use crate::sample::Sample;
 use crate::scene::{Projection, Resolved};
 use crate::shading::{COLOURINGS, CyclePass, EXAMPLES, INTERIORS, Look, Needs, Parameters};
 use crate::{Scene, Stage};
-use naga::back::{hlsl, msl, spv};
+use naga::back::{hlsl, msl, spv, wgsl};
 use num_complex::Complex64;
 use rayon::prelude::*;
+use std::collections::{BTreeMap, HashSet};
 
 fn all_dynamics() -> Vec<Dynamics> {
     let mut all = Vec::new();
@@ -136,6 +137,28 @@ fn all_kernels() -> Vec<Kernel> {
     kernels
 }
 
+fn hlsl_of(kernel: &Kernel, module: &naga::Module, info: &naga::valid::ModuleInfo) -> String {
+    let mut text = String::new();
+    let reflection =
+        hlsl::Writer::new(&mut text, &Default::default(), &Default::default()).write(module, info, None).unwrap();
+    assert!(reflection.entry_point_names.iter().all(Result::is_ok), "{kernel:?}");
+    text
+}
+
+/// Writes each variant as a browser gets it, and as Direct3D does, for other compilers to check.
+#[test]
+#[ignore = "scripts/platforms runs it"]
+fn write_every_variant() {
+    let folder = std::path::PathBuf::from(std::env::var_os("SHADER_FOLDER").unwrap());
+    [all_kernels(), derived_kernels()].concat().par_iter().enumerate().for_each(|(index, kernel)| {
+        let (module, info) = kernel.module(&kernel.source().unwrap()).unwrap();
+        let path = folder.join(format!("{index:04}-{}", kernel.name().replace(|it: char| !it.is_alphanumeric(), "_")));
+        let for_browser = wgsl::write_string(&module, &info, wgsl::WriterFlags::empty()).unwrap();
+        std::fs::write(path.with_extension("wgsl"), for_browser).unwrap();
+        std::fs::write(path.with_extension("hlsl"), hlsl_of(kernel, &module, &info)).unwrap();
+    });
+}
+
 #[test]
 fn every_variant_validates_and_translates_to_spirv_msl_and_hlsl() {
     [all_kernels(), derived_kernels()].concat().par_iter().for_each(|kernel| {
@@ -145,11 +168,7 @@ fn every_variant_validates_and_translates_to_spirv_msl_and_hlsl() {
         let options = msl::Options { lang_version: (2, 1), ..Default::default() };
         let (metal, translation) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
         assert!(translation.entry_point_names.iter().all(Result::is_ok), "{kernel:?}");
-        let mut direct3d = String::new();
-        let reflection = hlsl::Writer::new(&mut direct3d, &Default::default(), &Default::default())
-            .write(&module, &info, None)
-            .unwrap();
-        assert!(reflection.entry_point_names.iter().all(Result::is_ok), "{kernel:?}");
+        let direct3d = hlsl_of(kernel, &module, &info);
         assert!(words[0] == 0x0723_0203 && metal.contains("kernel void") && direct3d.contains("numthreads"));
     });
 }
@@ -161,12 +180,35 @@ fn layout_fault<T: SharedLayout>(module: &naga::Module, name: &str) -> Option<St
     else {
         return Some(format!("there is no struct {name}"));
     };
-    let wgsl: Vec<_> = members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize)).collect();
+    let fields = members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize));
+    let wgsl: Vec<_> = fields.filter(|(field, _)| !field.starts_with('_')).collect();
     let rust: Vec<_> = T::FIELDS.iter().copied().filter(|(field, _)| !field.starts_with('_')).collect();
     let unpadded =
         T::FIELDS.last().filter(|(field, _)| field.starts_with('_')).map_or(size_of::<T>(), |(_, offset)| *offset);
     (wgsl != rust || ![unpadded, size_of::<T>()].contains(&(*span as usize)))
         .then(|| format!("{name}: {wgsl:?} in {span} bytes, {rust:?}"))
+}
+
+/// naga leaves `@size` and `@align` out of the WGSL that it writes for a browser.
+#[test]
+fn a_browser_gets_the_same_layouts() {
+    let sizes = |module: &naga::Module| {
+        let structs = module.types.iter().filter(|(_, kind)| matches!(kind.inner, naga::TypeInner::Struct { .. }));
+        let named = structs.filter_map(|(_, kind)| Some((kind.name.clone()?, &kind.inner)));
+        BTreeMap::from_iter(
+            named.map(|(name, inner)| (name.trim_end_matches('_').to_owned(), inner.size(module.to_ctx()))),
+        )
+    };
+    let mut kinds = HashSet::new();
+    let mut kernels = [all_kernels(), derived_kernels()].concat();
+    kernels.reverse();
+    kernels.retain(|kernel| kinds.insert(std::mem::discriminant(kernel)));
+    kernels.extend(all_kernels().pop());
+    for kernel in kernels {
+        let (module, info) = kernel.module(&kernel.source().unwrap()).unwrap();
+        let written = wgsl::write_string(&module, &info, wgsl::WriterFlags::empty()).unwrap();
+        assert_eq!(sizes(&naga::front::wgsl::parse_str(&written).unwrap()), sizes(&module), "{}", kernel.name());
+    }
 }
 
 #[test]
@@ -200,7 +242,7 @@ fn rust_and_wgsl_agree_on_every_layout() {
 }
 
 fn gpu() -> WgpuDevice {
-    WgpuDevice::new(Context::choose_adapter(&new_instance(None), None).and_then(Context::open).unwrap())
+    WgpuDevice::new(Context::open_best().unwrap())
 }
 
 #[test]

@@ -15,7 +15,8 @@ use glam::{UVec2, UVec3};
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
+use std::time::Duration;
+use web_time::Instant;
 use wgpu::BindingResource;
 
 pub(super) type Buffer = Arc<DeviceBuffer>;
@@ -255,6 +256,7 @@ impl<'a> Recorder<'a> {
         let on_mapped = mapped.clone();
         self.encoder.map_buffer_on_submit(&results.raw, wgpu::MapMode::Read, ..at, move |result| {
             _ = on_mapped.set(result.is_ok());
+            crate::platform::announce_news();
         });
         let index = context.submit(self.encoder)?;
         self.device.add_submission(Submission {

@@ -11,7 +11,7 @@ use crate::{Error, Result};
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 use std::sync::Arc;
-use std::time::Instant;
+use web_time::Instant;
 
 struct TileRun<'a> {
     backend: Backend,

@@ -100,6 +100,6 @@ impl Draft {
 
     /// Renames a completed file to its target.
     pub fn persist(self) -> io::Result<()> {
-        if let Self::Named(_locked, name, target) = self { Ok(name.persist(target.0)?) } else { Ok(()) }
+        if let Self::Named(_locked, name, target) = self { target.replace_with(name) } else { Ok(()) }
     }
 }

@@ -9,6 +9,8 @@ mod encoder;
 mod exr;
 mod file;
 mod format;
+#[cfg(web)]
+mod in_memory;
 mod journal;
 mod jpeg;
 mod netpbm;

@@ -9,8 +9,10 @@ use crate::monitor::Progress;
 use crate::scene::AutoRules;
 use crate::shading::{Painter, Tables};
 use crate::{Error, Monitor, Options, Renderer, Result, Scene, Stage, Stats};
+use pollster::block_on;
 use std::sync::mpsc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+use web_time::Instant;
 
 /// libjpeg's limit, which is below the format's.
 const MAX_COMMON_JPEG_SIDE: u32 = 65_500;
@@ -84,7 +86,7 @@ impl Renderer {
         let starts_afresh = |renderer: &Self, Drawing { prepared, .. }: &Drawing| {
             outputs.holds_another(prepared.scene(), renderer.method_of(prepared))
         };
-        let drawing = self.begin(scene, monitor)?;
+        let drawing = block_on(self.begin(scene, monitor))?;
         if !starts_afresh(self, &drawing) || scene.keys_on_auto().next().is_none() {
             return Ok(drawing);
         }
@@ -94,7 +96,7 @@ impl Renderer {
         let Some(begun) = outputs.begun_scene().and_then(|begun| found.with_found_from(&begun)) else {
             return Ok(drawing);
         };
-        let earlier = self.begin(&begun, monitor)?;
+        let earlier = block_on(self.begin(&begun, monitor))?;
         Ok(if starts_afresh(self, &earlier) { drawing } else { earlier })
     }
 
@@ -144,7 +146,8 @@ impl Renderer {
         let drawn = pool.in_place_scope(|scope| {
             scope.spawn(|_| written = write_bands(bands, outputs));
             // If the writer has stopped, its own error is the one that is reported.
-            self.draw(drawing, first_row, monitor, move |band| sender.send(band).map_err(|_| Error::Cancelled))
+            let send = move |band| sender.send(band).map_err(|_| Error::Cancelled);
+            block_on(self.draw(drawing, first_row, monitor, send))
         });
         let writing = written?;
         drawn.map(|(prepared, stats)| (prepared, stats, writing))

@@ -1,6 +1,6 @@
 //! Telling the formats apart.
 
-use super::{fct, pasted};
+use super::{fct, link, pasted};
 use crate::io::palettes::{ggr, gpl};
 use crate::io::text;
 use crate::scene::{SCENE_HEADING, parse_toml};
@@ -17,6 +17,7 @@ pub(super) enum Format {
     Upr,
     Fct,
     Json,
+    Link,
     Pasted,
     Kfp,
     Map,
@@ -81,6 +82,8 @@ impl Format {
 
         if let Some(format) = Self::headed(text) {
             Some(format)
+        } else if link::fragment_of(text).is_some() {
+            Some(Self::Link)
         } else if has_line_starting(&f3_tables) || values_of("program").any(|name| name.contains("fraktaler")) {
             Some(Self::F3)
         } else if has_own_version && !sets("real") {

@@ -7,6 +7,7 @@ mod format;
 mod json;
 mod keys;
 mod kfr;
+mod link;
 mod par;
 mod pasted;
 mod recurrence;
@@ -26,6 +27,7 @@ use crate::error::unknown;
 use crate::io::{is_colouring_file, read_colouring};
 use crate::names::is_spelling_of;
 use crate::scene::locations;
+use crate::shading::Custom;
 use crate::{Error, Result, Scene};
 use source::{Source, locate};
 use std::path::Path;
@@ -90,13 +92,11 @@ fn built_in(path: &Path) -> Result<Opened> {
 impl Opened {
     /// Opens any file. If it is a palette or a colouring, it is laid over `base`.
     pub(crate) fn over(base: &Scene, path: &Path, options: &OpenOptions) -> Result<Self> {
-        let mut opened = match locate(path) {
-            _ if is_colouring_file(path) => {
-                let mut scene = base.clone();
-                scene.set_custom(read_colouring(path)?);
-                Self { scene, warnings: Vec::new() }
-            }
-            None if options.entry.is_none() => built_in(path)?,
+        let link = path.to_str().filter(|text| link::fragment_of(text).is_some()).and_then(Source::from_text);
+        let mut opened = match (locate(path), link) {
+            (None, Some(link)) => link.open(base, options)?,
+            _ if is_colouring_file(path) => Self::coloured_by(base, read_colouring(path)?),
+            (None, None) if options.entry.is_none() => built_in(path)?,
             _ => Source::read(path)?.open(base, options)?,
         };
         if let Some((width, height)) = options.size {
@@ -105,7 +105,25 @@ impl Opened {
         Ok(opened)
     }
 
-    /// The same for the text of a file. `None` if it is in no known format.
+    fn coloured_by(base: &Scene, custom: Custom) -> Self {
+        let mut scene = base.clone();
+        scene.set_custom(custom);
+        Self { scene, warnings: Vec::new() }
+    }
+
+    /// Opens a file that a browser has read.
+    #[cfg(web)]
+    pub(crate) fn from_bytes(base: &Scene, name: &Path, bytes: &[u8], options: &OpenOptions) -> Result<Self> {
+        if !is_colouring_file(name) {
+            return Source::from_bytes(name, bytes)?.open(base, options);
+        }
+        let mut custom = super::colouring::decode_colouring(name, bytes)?;
+        // There is no file to watch.
+        custom.path = None;
+        Ok(Self::coloured_by(base, custom))
+    }
+
+    /// Opens the text of a file, or a link. `None` if it is in no known format.
     pub(crate) fn from_text(base: &Scene, text: &str, options: &OpenOptions) -> Option<Result<Self>> {
         Some(Source::from_text(text)?.open(base, options))
     }
@@ -113,7 +131,8 @@ impl Opened {
 
 impl Scene {
     /// Opens a scene file, a picture that carries one, or another program's location. A palette or a
-    /// `.wgsl` file gives the whole set in its colours. If there is no such file, `path` may name a built-in location.
+    /// `.wgsl` file gives the whole set in its colours. If there is no such file, `path` may name a built-in
+    /// location, or be a link to the explorer's page, such as `index.html#re=-0.75&im=0.1&zoom=50`.
     ///
     /// [`open_with`](Self::open_with) also tells what was left out.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {

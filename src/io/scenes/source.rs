@@ -1,7 +1,7 @@
 //! A file whose text has been read and whose format is known, and its conversion to a scene.
 
 use super::format::Format;
-use super::{OpenOptions, Opened, embedded, f3, fct, json, kfr, par, pasted, rust_fractal, unread, upr, xpf};
+use super::{OpenOptions, Opened, embedded, f3, fct, json, kfr, link, par, pasted, rust_fractal, unread, upr, xpf};
 use crate::error::{quoted, unknown};
 use crate::io::entries::{Entry, entries};
 use crate::io::field::{ParseError, Parsed};
@@ -10,7 +10,7 @@ use crate::io::palettes::{ggr, gpl, kfp, map, ugr};
 use crate::io::text;
 use crate::{Error, Result, Scene};
 use std::fs::File;
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Seek};
 use std::path::{Path, PathBuf};
 
 pub(super) struct Source {
@@ -36,8 +36,7 @@ pub(super) fn locate(path: &Path) -> Option<(&Path, Option<&str>)> {
 }
 
 /// The text of a file, or the text that a picture carries, with its format.
-fn text_and_format(path: &Path) -> Parsed<(String, Format)> {
-    let mut file = BufReader::new(File::open(path)?);
+fn text_and_format(path: &Path, mut file: impl BufRead + Seek) -> Parsed<(String, Format)> {
     if let Some(text) = embedded::read(&mut file)? {
         let no_scene = "this picture holds no mandelscope scene, nor a location; image editors often strip it";
         let format = match Format::recognised(&text).ok_or(no_scene)? {
@@ -74,14 +73,24 @@ impl Source {
     pub fn read(path: &Path) -> Result<Self> {
         let missing = || Error::file(path, if path.is_dir() { "a folder, not a file" } else { "no such file" });
         let (path, entry) = locate(path).ok_or_else(missing)?;
-        let (text, format) = text_and_format(path).map_err(|error| Error::file(path, error))?;
+        let file = BufReader::new(File::open(path).map_err(|error| Error::file(path, ParseError::from(error)))?);
+        let (text, format) = text_and_format(path, file).map_err(|error| Error::file(path, error))?;
         Ok(Self { entry: entry.map(str::to_owned), ..Self::new(path, text, format) })
+    }
+
+    #[cfg(web)]
+    pub fn from_bytes(name: &Path, bytes: &[u8]) -> Result<Self> {
+        let (text, format) =
+            text_and_format(name, std::io::Cursor::new(bytes)).map_err(|error| Error::file(name, error))?;
+        Ok(Self::new(name, text, format))
     }
 
     /// `None` if the text is in no known format.
     pub fn from_text(text: &str) -> Option<Self> {
         let text = text::decode(text.as_bytes()).ok()?;
-        Format::recognised(&text).map(|format| Self::new(Path::new("the pasted text"), text, format))
+        let format = Format::recognised(&text)?;
+        let name = if format == Format::Link { "the link" } else { "the pasted text" };
+        Some(Self::new(Path::new(name), text, format))
     }
 
     fn new(path: &Path, text: String, format: Format) -> Self {
@@ -137,6 +146,7 @@ impl Source {
             (Format::Fct, _) => fct::read(text, &mut import),
             (Format::Xpf, _) => xpf::read(text, &mut import),
             (Format::Json, _) => json::read(text, &mut import),
+            (Format::Link, _) => link::read(text, &mut import),
             (Format::Pasted, _) => pasted::read(text, &mut import),
             (Format::Map, _) => map::read(text, &mut import),
             (Format::Ggr, _) => ggr::read(text, &mut import),

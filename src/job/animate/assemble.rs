@@ -9,7 +9,8 @@ use crate::scene::View;
 use crate::{Backend, Error, Stage};
 use glam::DVec2;
 use std::task::{Poll, ready};
-use std::time::{Duration, Instant};
+use std::time::Duration;
+use web_time::Instant;
 
 /// The pixels of one batch: within every device's limits on bindings.
 const MAX_PIXELS: u32 = 1 << 21;

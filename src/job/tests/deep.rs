@@ -112,7 +112,7 @@ fn the_corners_of_a_deep_poster_have_references_of_their_own() {
             if let Poll::Ready(program) = regions.program_for(&mut renderer.engine, &prepared.program, rect) {
                 break program.unwrap();
             }
-            renderer.engine.wait(Duration::from_millis(5));
+            pollster::block_on(renderer.engine.wait(Duration::from_millis(5)));
         };
         assert!(
             [corner, rect.end()].iter().all(|pixel| (raster.position_of(*pixel) + program.shift).length() < 8192.0)

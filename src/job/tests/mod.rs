@@ -5,6 +5,7 @@ mod custom;
 mod deep;
 mod drivers;
 mod formulas;
+mod known_pixels;
 mod known_values;
 mod long_orbits;
 mod mutations;
@@ -69,7 +70,7 @@ fn finish(renderer: &mut Renderer, batch: TileBatch) -> Finished {
     let engine = &mut renderer.engine;
     let mut pending = engine.submit(engine.requested, batch).unwrap();
     while !pending.is_ready() {
-        engine.wait(std::time::Duration::from_millis(5));
+        pollster::block_on(engine.wait(std::time::Duration::from_millis(5)));
         engine.poll();
     }
     let std::task::Poll::Ready(Ok(finished)) = pending.poll() else { panic!("the batch failed") };

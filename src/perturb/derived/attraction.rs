@@ -19,6 +19,7 @@ pub(crate) fn attraction_log2(count: u64) -> i32 {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Attraction {
     pub contractions_needed: u32,
     /// A contraction is a fall to [`attraction_log2`] plus this, which is not positive.

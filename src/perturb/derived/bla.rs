@@ -15,6 +15,7 @@ const SPARE_DIP_STEPS: usize = 1024;
 
 /// What pixels read of a run.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct MatrixBlaStep {
     pub a: FloatExpMatrix,
     pub b: FloatExpMatrix,

@@ -30,8 +30,9 @@ use tracer::SPARE_OCTAVES;
 
 /// The bound on how far a BLA step moves a pixel at the edge of the view, in pixels.
 const BLA_ERROR_PIXELS: f64 = 1.0 / 64.0;
-/// Seams can lie far closer together than pixels, and any move across one changes the count outright.
-const BLA_ERROR_PIXELS_AMONG_SEAMS: f64 = BLA_ERROR_PIXELS / 256.0;
+/// Seams can lie far closer together than pixels, and any move across one changes the count outright. So there
+/// BLA moves a pixel about as little as rounding its position to f32 would.
+const BLA_ERROR_PIXELS_AMONG_SEAMS: f64 = BLA_ERROR_PIXELS / 4096.0;
 /// Such a bound takes the worst case at each operation, and is about this many times the true error.
 const BOUND_SLACK: f64 = 8.0;
 /// A larger relative error would show in the distance estimate, and a smaller one is lost in rounding.
@@ -47,6 +48,7 @@ const ROW_BYTES: usize = size_of::<Row>() + size_of::<bla::Run>() + 6 * size_of:
 
 /// What goes with a point of an orbit, besides its values.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Row {
     /// The BLA steps that start here, from the shortest to the longest.
     pub first_step: u32,
@@ -60,6 +62,7 @@ pub(crate) struct Row {
     pub largest_exponent: i32,
 }
 
+#[cfg_attr(web, derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct DerivedReference {
     pub centre: DecimalComplex,
     /// What the tapes that read it must be compiled with.

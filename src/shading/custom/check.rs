@@ -26,6 +26,9 @@ pub(super) struct Checked {
 
 /// Runs naga where it has room, and where a panic of its own is only an error.
 pub(super) fn on_parser_thread<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, String> {
+    if cfg!(web) {
+        return Ok(work());
+    }
     std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().stack_size(PARSER_STACK_BYTES).spawn_scoped(scope, work);
         thread

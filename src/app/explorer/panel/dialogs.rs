@@ -10,6 +10,7 @@ impl Interface {
     pub(super) fn show_dialog(&mut self, egui: &Context, explorer: &mut Explorer) {
         let Some(mut dialog) = self.dialog.take() else { return };
         let modal = Modal::new(Id::unique(std::mem::discriminant(&dialog))).show(egui, |ui| match &mut dialog {
+            #[cfg(not(web))]
             Dialog::Files(browser) => browser.show(ui, explorer),
             Dialog::GoTo => self.ask_for_place(ui, explorer),
             Dialog::Quit => self.confirm_quit(ui, explorer),

@@ -84,7 +84,12 @@ impl Fields {
     ) {
         let mut text = self.drafts.get(name).map_or(value, |draft| draft.text.clone());
         let field = row(ui, label, help, |ui| {
-            ui.add(TextEdit::singleline(&mut text).id(Id::unique(name)).desired_width(f32::INFINITY))
+            ui.add(
+                TextEdit::singleline(&mut text)
+                    .id(Id::unique(name))
+                    .align(egui::Align2::LEFT_CENTER)
+                    .desired_width(f32::INFINITY),
+            )
         });
         if field.changed() {
             self.drafts.insert(name, Draft { text, mistake: None });

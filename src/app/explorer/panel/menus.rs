@@ -1,12 +1,13 @@
 //! The menu bar, and what each command does.
 
+#[cfg(not(web))]
 use super::browser::Purpose;
-use super::{Dialog, Interface, WindowCommand};
+use super::{Dialog, Interface, WindowCommand, has_touch, is_narrow};
 use crate::app::explorer::autopilot::Autopilot;
-use crate::app::explorer::command_line;
 use crate::app::explorer::commands::{Command, MENUS};
 use crate::app::explorer::search::Question;
 use crate::app::explorer::state::Explorer;
+use crate::app::explorer::{command_line, page_address};
 use crate::scene::MAX_ITERATIONS;
 use crate::shading::{COLOURINGS, PALETTES};
 use egui::{Button, Context, MenuBar, Ui};
@@ -41,7 +42,7 @@ impl Interface {
         MenuBar::new().ui(ui, |ui| {
             for (title, entries) in MENUS {
                 ui.menu_button(*title, |ui| {
-                    for entry in *entries {
+                    for entry in entries.iter().filter(|entry| entry.command.is_available()) {
                         let keys =
                             entry.shortcut.map(|shortcut| ui.ctx().format_shortcut(&shortcut)).unwrap_or_default();
                         let button =
@@ -52,29 +53,46 @@ impl Interface {
                     }
                 });
             }
-            ui.add_space(16.0);
-            ui.weak("Drag to pan, scroll to zoom, F1 for more");
+            let hint =
+                if has_touch(ui) { "Drag to pan, pinch to zoom" } else { "Drag to pan, scroll to zoom, F1 for more" };
+            if !is_narrow(ui) {
+                ui.add_space(16.0);
+                ui.weak(hint);
+            }
         });
     }
 
     pub(super) fn perform(&mut self, command: Command, egui: &Context, explorer: &mut Explorer) {
         match command {
+            #[cfg(web)]
+            Command::Open | Command::Save | Command::Back | Command::Forward => {
+                crate::app::explorer::web::perform(command, explorer)
+            }
+            #[cfg(not(web))]
             Command::Open => self.choose_file(Purpose::Open),
+            #[cfg(not(web))]
             Command::Save => self.choose_file(Purpose::Save),
+            #[cfg(not(web))]
+            Command::Back => explorer.step_history(-1),
+            #[cfg(not(web))]
+            Command::Forward => explorer.step_history(1),
             Command::Copy => {
                 egui.copy_text(command_line::write(&explorer.scene));
                 explorer.say("Copied this view as a command line");
             }
+            Command::CopyLink => {
+                let fragment = explorer.scene.to_fragment();
+                let copied = fragment.map(|fragment| egui.copy_text(format!("{}#{fragment}", page_address())));
+                explorer.tell(copied.map(|()| "Copied a link to this view".to_owned()));
+            }
             Command::Paste => self.window_commands.push(WindowCommand::Paste),
             Command::Export => {
                 let queued = explorer.exports.queue(&explorer.scene);
-                let size = explorer.exports.size;
+                let size = explorer.exports.size.unwrap_or(explorer.scene.size);
                 explorer.tell(queued.map(|()| format!("Exporting at {}×{}", size.x, size.y)));
             }
             Command::Quit => self.ask_to_quit(explorer),
             Command::Home => explorer.reset(),
-            Command::Back => explorer.step_history(-1),
-            Command::Forward => explorer.step_history(1),
             Command::NextProjection => explorer.next_projection(),
             Command::Upright => explorer.change_view(explorer.scene.view().upright()),
             Command::Unskew => explorer.ask(Question::Skew),

@@ -1,5 +1,6 @@
 //! The egui interface. Each frame takes input and gives shapes, so it runs without a window too.
 
+#[cfg(not(web))]
 mod browser;
 mod colours;
 mod dialogs;
@@ -11,23 +12,31 @@ mod menus;
 mod overlay;
 mod sections;
 mod status;
+#[cfg(not(web))]
 mod system_dialog;
 
-use super::Waker;
 use super::clock::Demand;
 use super::commands::Command;
 use super::controls::{Action, Controls, InputContext};
 use super::state::Explorer;
-use browser::Browser;
 use egui::{CentralPanel, Context, Event, FullOutput, Key, Order, Panel, Pos2, RawInput, Rect, ScrollArea, Ui};
 use fields::Fields;
-use std::sync::Arc;
-use system_dialog::SystemDialogs;
-use winit::window::Window;
 
 const PANEL_POINTS: f32 = 292.0;
-/// In a narrower window the side panel would leave too little of the picture.
-const MIN_WIDTH_FOR_PANEL: f32 = 560.0;
+/// In a narrower window the side panel would leave too little of the picture, so it goes below, on demand.
+const MIN_WIDTH_FOR_SIDE_PANEL: f32 = 560.0;
+/// The share of a narrow window's height that the panel then takes.
+const BOTTOM_PANEL_SHARE: f32 = 0.45;
+/// The least height of a control that a finger can hit.
+const TOUCH_POINTS: f32 = 30.0;
+
+fn is_narrow(ui: &Ui) -> bool {
+    ui.ctx().content_rect().width() < MIN_WIDTH_FOR_SIDE_PANEL
+}
+
+fn has_touch(ui: &Ui) -> bool {
+    ui.spacing().interact_size.y >= TOUCH_POINTS
+}
 
 /// A request for something that only the window's event loop can do.
 #[derive(Debug, PartialEq)]
@@ -40,7 +49,8 @@ pub(super) enum WindowCommand {
 
 /// A modal dialog.
 enum Dialog {
-    Files(Browser),
+    #[cfg(not(web))]
+    Files(browser::Browser),
     GoTo,
     Quit,
     Help,
@@ -54,9 +64,12 @@ pub(super) struct Interface {
     controls: Controls,
     fields: Fields,
     dialog: Option<Dialog>,
-    /// Without them, files are chosen in a [`Browser`].
-    system_dialogs: Option<SystemDialogs>,
+    /// Without them, files are chosen in a dialog of our own.
+    #[cfg(not(web))]
+    system_dialogs: Option<system_dialog::SystemDialogs>,
     hides_panel: bool,
+    /// Whether a narrow window has the panel below the picture.
+    shows_bottom_panel: bool,
     hides_julia_preview: bool,
     /// The part of the window that the panels left to the picture in the last frame.
     uncovered: Option<Rect>,
@@ -65,10 +78,6 @@ pub(super) struct Interface {
 }
 
 impl Interface {
-    pub fn with_system_dialogs(window: Arc<Window>, wake: Waker) -> Self {
-        Self { system_dialogs: SystemDialogs::if_any(window, wake), ..Self::default() }
-    }
-
     pub fn context() -> Context {
         let egui = Context::default();
         egui.set_theme(egui::Theme::Dark);
@@ -85,8 +94,15 @@ impl Interface {
         egui
     }
 
+    /// Makes the controls large enough for fingers.
+    #[cfg(web)]
+    pub fn suit_touch(egui: &Context) {
+        egui.global_style_mut(|style| style.spacing.interact_size.y = TOUCH_POINTS);
+    }
+
     pub fn frame(&mut self, egui: &Context, mut input: RawInput, explorer: &mut Explorer) -> FullOutput {
         explorer.advance(input.time.unwrap_or_default());
+        #[cfg(not(web))]
         self.take_chosen_file(explorer);
         self.read(egui, &mut input, explorer);
         let output = egui.run_ui(input, |ui| self.lay_out(ui, explorer));
@@ -168,15 +184,22 @@ impl Interface {
             // The window is cleared to the panels' colour, which costs far less than painting them.
             let unfilled = egui::Frame::side_top_panel(ui.style()).fill(egui::Color32::TRANSPARENT);
             Panel::top("menus").frame(unfilled).show(ui, |ui| self.menu_bar(ui, explorer));
-            Panel::bottom("status").frame(unfilled).show(ui, |ui| status::bar(ui, explorer, self.frame_milliseconds));
-            if ui.available_width() >= MIN_WIDTH_FOR_PANEL {
+            Panel::bottom("status").frame(unfilled).show(ui, |ui| self.status_bar(ui, explorer));
+            let height = ui.available_height();
+            let shows_bottom_panel = self.shows_bottom_panel;
+            let sections =
+                |ui: &mut Ui| ScrollArea::vertical().auto_shrink(false).show(ui, |ui| self.sections(ui, explorer));
+            if !is_narrow(ui) {
                 let panel = Panel::left("panel")
                     .frame(unfilled)
                     .default_size(PANEL_POINTS)
                     .size_range(PANEL_POINTS..=2.0 * PANEL_POINTS);
-                panel.show(ui, |ui| {
-                    ScrollArea::vertical().auto_shrink(false).show(ui, |ui| self.sections(ui, explorer))
-                });
+                panel.show(ui, sections);
+            } else if shows_bottom_panel {
+                Panel::bottom("bottom panel")
+                    .frame(unfilled)
+                    .exact_size(height * BOTTOM_PANEL_SHARE)
+                    .show(ui, sections);
             }
         }
         CentralPanel::no_frame().show(ui, |ui| {

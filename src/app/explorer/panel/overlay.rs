@@ -1,6 +1,6 @@
 //! What is drawn over the picture: the zoom box, the Julia preview, searches, exports and messages.
 
-use super::{Interface, mathematics, status};
+use super::{Interface, has_touch, mathematics, status};
 use crate::app::explorer::julia::PREVIEW_POINTS;
 use crate::app::explorer::state::{Explorer, Painting};
 use egui::{Align2, Area, Color32, CursorIcon, Frame, Id, Pos2, Rect, StrokeKind, Ui, vec2};
@@ -63,6 +63,10 @@ impl Interface {
                 search(ui, explorer);
                 exports(ui, explorer);
             });
+        }
+        if self.hides_panel && has_touch(ui) {
+            // There may be no Tab key to bring it back.
+            card(ui, "show panel", Align2::RIGHT_BOTTOM, true, |ui| self.hides_panel = !ui.button("Panel").clicked());
         }
         self.messages(ui, explorer);
     }
@@ -156,6 +160,9 @@ fn exports(ui: &mut Ui, explorer: &mut Explorer) {
                 job.cancel();
             }
         });
+    }
+    if cfg!(web) {
+        return;
     }
     ui.horizontal(|ui| {
         ui.checkbox(&mut exports.full_speed, "Full speed").on_hover_text("Do not give way to exploring");

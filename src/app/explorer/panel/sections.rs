@@ -75,7 +75,7 @@ impl Interface {
                     }
                 });
                 if ui.add(Button::new(&*name).truncate()).clicked() {
-                    explorer.open(explorer.read(&path));
+                    explorer.open(explorer.bookmarks.read(&path, &explorer.open_options()));
                 }
             });
         }
@@ -83,23 +83,31 @@ impl Interface {
 
     fn export(&mut self, ui: &mut Ui, explorer: &mut Explorer) {
         let exports = &mut explorer.exports;
-        let size = format!("{}x{}", exports.size.x, exports.size.y);
+        let size = exports.size.unwrap_or(explorer.scene.size);
+        let size = format!("{}x{}", size.x, size.y);
         self.fields.text(
             ui,
             ("export-size", "Size", "In pixels. The picture is as high as the window's"),
             size,
             |text| -> Result<()> {
-                exports.size = Scene::default().with("size", text)?.size;
+                exports.size = Some(Scene::default().with("size", text)?.size);
                 Ok(())
             },
         );
-        self.fields.text(ui, ("export-folder", "Folder", "Where exports are saved"), exports.folder.clone(), |text| {
-            if !Path::new(text).is_dir() {
-                return Err(Error::file(Path::new(text), "no such folder"));
-            }
-            exports.folder = text.to_owned();
-            Ok(())
-        });
+        if !cfg!(web) {
+            self.fields.text(
+                ui,
+                ("export-folder", "Folder", "Where exports are saved"),
+                exports.folder.clone(),
+                |text| {
+                    if !Path::new(text).is_dir() {
+                        return Err(Error::file(Path::new(text), "no such folder"));
+                    }
+                    exports.folder = text.to_owned();
+                    Ok(())
+                },
+            );
+        }
         if fields::row(ui, "", "", |ui| ui.button("Export a PNG (P)")).clicked() {
             self.perform(Command::Export, ui.ctx(), explorer);
         }

@@ -1,5 +1,6 @@
 //! The status bar: the point under the cursor, and how the picture is coming along.
 
+use super::{Interface, is_narrow};
 use crate::app::explorer::state::{Explorer, Painting};
 use crate::number::Decimal;
 use crate::sample::{Sample, status};
@@ -42,36 +43,51 @@ pub(super) fn progress_bar(ui: &mut Ui, (stage, done): (&str, f64)) {
     );
 }
 
-pub(super) fn bar(ui: &mut Ui, explorer: &mut Explorer, frame_milliseconds: f64) {
-    let size = egui::vec2(ui.available_width(), ui.spacing().interact_size.y);
-    ui.allocate_ui_with_layout(size, Layout::right_to_left(Align::Center), |ui| {
-        match explorer.painting {
-            Painting::Busy => progress_bar(ui, explorer.worker.progress()),
-            Painting::Finished => _ = ui.label(format!("finished in {:.1} s", explorer.settle_seconds)),
-            Painting::Stopped | Painting::Failed(_) => {
-                if ui.button("Stopped: resume").clicked() {
-                    explorer.request();
-                }
+impl Interface {
+    pub(super) fn status_bar(&mut self, ui: &mut Ui, explorer: &mut Explorer) {
+        let size = egui::vec2(ui.available_width(), ui.spacing().interact_size.y);
+        ui.allocate_ui_with_layout(size, Layout::right_to_left(Align::Center), |ui| {
+            painting(ui, explorer);
+            if is_narrow(ui) {
+                ui.with_layout(Layout::left_to_right(Align::Center), |ui| {
+                    let label = if self.shows_bottom_panel { "Hide the controls" } else { "Show the controls" };
+                    self.shows_bottom_panel ^= ui.button(label).clicked();
+                    pointer(ui, explorer);
+                });
+                return;
+            }
+            ui.separator();
+            ui.label(format!("frame {:.0} ms", self.frame_milliseconds));
+            if let Some(method) = &explorer.method {
+                ui.separator();
+                let limit = method.scene.iterations.unwrap_or_default();
+                ui.label(format!("{}, limit {limit}", method.arithmetic)).on_hover_text(&method.device);
+            }
+            ui.with_layout(Layout::left_to_right(Align::Center), |ui| pointer(ui, explorer));
+        });
+    }
+}
+
+fn painting(ui: &mut Ui, explorer: &mut Explorer) {
+    match explorer.painting {
+        Painting::Busy => progress_bar(ui, explorer.worker.progress()),
+        Painting::Finished => _ = ui.label(format!("finished in {:.1} s", explorer.settle_seconds)),
+        Painting::Stopped | Painting::Failed(_) => {
+            if ui.button("Stopped: resume").clicked() {
+                explorer.request();
             }
         }
-        ui.separator();
-        ui.label(format!("frame {frame_milliseconds:.0} ms"));
-        if let Some(method) = &explorer.method {
-            ui.separator();
-            let limit = method.scene.iterations.unwrap_or_default();
-            ui.label(format!("{}, limit {limit}", method.arithmetic)).on_hover_text(&method.device);
-        }
-        if let Some(pointer) = explorer.pointer {
-            let view = &explorer.camera.view;
-            let point = view.point_at(pointer);
-            // Enough places to tell one pixel from the next.
-            let pixel_log10 = view.flat_at(pointer).finest_pixel_log2() * std::f64::consts::LOG10_2;
-            let places = (1.0 - pixel_log10).max(1.0) as usize;
-            let outcome = explorer.pointed.as_ref().map(orbit_outcome).unwrap_or_default();
-            let text = format!("re {}  im {}  {outcome}", abridged(&point.re, places), abridged(&point.im, places));
-            ui.with_layout(Layout::left_to_right(Align::Center), |ui| {
-                ui.add(Label::new(RichText::new(text).monospace()).truncate())
-            });
-        }
-    });
+    }
+}
+
+fn pointer(ui: &mut Ui, explorer: &Explorer) {
+    let Some(pointer) = explorer.pointer else { return };
+    let view = &explorer.camera.view;
+    let point = view.point_at(pointer);
+    // Enough places to tell one pixel from the next.
+    let pixel_log10 = view.flat_at(pointer).finest_pixel_log2() * std::f64::consts::LOG10_2;
+    let places = (1.0 - pixel_log10).max(1.0) as usize;
+    let outcome = explorer.pointed.as_ref().map(orbit_outcome).unwrap_or_default();
+    let text = format!("re {}  im {}  {outcome}", abridged(&point.re, places), abridged(&point.im, places));
+    ui.add(Label::new(RichText::new(text).monospace()).truncate());
 }

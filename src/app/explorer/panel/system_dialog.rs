@@ -37,10 +37,6 @@ fn desktop_may_have_dialogs() -> bool {
 }
 
 impl SystemDialogs {
-    pub fn if_any(window: Arc<Window>, wake: Waker) -> Option<Self> {
-        desktop_may_have_dialogs().then_some(Self { window, wake, open: None })
-    }
-
     fn show(&mut self, purpose: Purpose) {
         let mut dialog = rfd::AsyncFileDialog::new().set_title(purpose.title()).set_parent(&*self.window);
         if let Ok(folder) = std::env::current_dir() {
@@ -65,6 +61,11 @@ impl SystemDialogs {
 }
 
 impl Interface {
+    pub fn with_system_dialogs(window: Arc<Window>, wake: Waker) -> Self {
+        let system_dialogs = desktop_may_have_dialogs().then_some(SystemDialogs { window, wake, open: None });
+        Self { system_dialogs, ..Self::default() }
+    }
+
     pub(super) fn choose_file(&mut self, purpose: Purpose) {
         match &mut self.system_dialogs {
             Some(dialogs) if dialogs.open.is_none() => dialogs.show(purpose),

@@ -3,7 +3,6 @@
 mod picture;
 
 use super::autopilot::Autopilot;
-use super::bookmarks::Bookmarks;
 use super::camera::{self, Camera, Move};
 use super::canvas::Canvas;
 use super::clock::Demand;
@@ -15,7 +14,7 @@ use super::pyramid::Pyramid;
 use super::reload::Reloader;
 use super::search::{Answer, Question, Search};
 use super::worker::{DeviceHistory, Method, Request, Worker};
-use super::{Launch, Waker, command_line, julia, lock};
+use super::{Bookmarks, Launch, Waker, command_line, julia, lock};
 use crate::analysis::{Component, Wake, with_transform_settled};
 use crate::backend::gpu::{Context, SharedContext};
 use crate::monitor::Progress;
@@ -27,7 +26,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 /// A view that has not changed for this long is a step of the history.
-const REST_SECONDS: f64 = 0.5;
+pub(super) const REST_SECONDS: f64 = 0.5;
 const PATIENCE_SECONDS: f64 = 1.5;
 const CYCLE_TURNS_PER_SECOND: f64 = 0.1;
 
@@ -127,7 +126,7 @@ impl Explorer {
             identified: None,
             orbit_follows_pointer: false,
             exports: Exports::start(launch.options.clone(), &context, wake.clone()),
-            bookmarks: Bookmarks::under(dirs::config_dir()),
+            bookmarks: Bookmarks::of_user(),
             julia_preview: julia::Preview::start(wake.clone()),
             reloader: Reloader::new(wake.clone()),
             autopilot: None,
@@ -243,7 +242,7 @@ impl Explorer {
         Opened::over(&self.scene, path, &self.open_options())
     }
 
-    /// The same for pasted text, which may be a command line too.
+    /// The same for pasted text, which may be a link or a command line too.
     pub fn read_pasted(&self, text: &str) -> Result<Opened> {
         let is_flag = |word: &str| {
             word.trim_start_matches('"').strip_prefix("--").is_some_and(|name| name.starts_with(char::is_lowercase))
@@ -254,7 +253,7 @@ impl Explorer {
         Opened::from_text(&self.scene, text, &self.open_options()).unwrap_or_else(|| command_line::read(text))
     }
 
-    fn open_options(&self) -> OpenOptions {
+    pub fn open_options(&self) -> OpenOptions {
         OpenOptions { size: Some(self.scene.size.into()), ..OpenOptions::default() }
     }
 

@@ -7,7 +7,7 @@ use crate::app::explorer::lock;
 use crate::app::explorer::worker::{DeviceHistory, Report, Request};
 use crate::backend::gpu::Context;
 use crate::{Error, Scene};
-use std::time::Instant;
+use web_time::Instant;
 
 /// A failure of the device counts against the GPU for this long.
 const LOSS_MEMORY_SECONDS: f64 = 60.0;

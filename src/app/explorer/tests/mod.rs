@@ -8,7 +8,7 @@ use super::camera::Move;
 use super::panel::Interface;
 use super::state::{Explorer, Painting};
 use super::{Launch, Waker};
-use crate::backend::gpu::{Context, new_instance};
+use crate::backend::gpu::Context;
 use crate::{Backend, Options, Renderer, Scene};
 use egui::{Event, Id, Key, Modifiers, RawInput, Shape, pos2, vec2};
 use glam::{DVec2, UVec2};
@@ -33,7 +33,7 @@ fn scene(name: &str) -> Scene {
 }
 
 fn open_device() -> Context {
-    Context::open(Context::choose_adapter(&new_instance(None), None).unwrap()).unwrap()
+    Context::open_best().unwrap()
 }
 
 impl Rig {

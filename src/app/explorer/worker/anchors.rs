@@ -6,7 +6,8 @@ use crate::job::{Effort, Engine, Job, Prefetch, Prepare, Prepared, Task};
 use crate::scene::View;
 use crate::{Result, Stage};
 use std::task::{Poll, ready};
-use std::time::{Duration, Instant};
+use std::time::Duration;
+use web_time::Instant;
 
 /// While zooming in, a new reference orbit is made precise enough for this much further.
 const LOOK_AHEAD_OCTAVES: f64 = 24.0;

@@ -10,7 +10,8 @@ use crate::number::DecimalComplex;
 use crate::scene::{Matrix, View};
 use glam::{DAffine2, DVec2, UVec2};
 use std::task::{Poll, ready};
-use std::time::{Duration, Instant};
+use std::time::Duration;
+use web_time::Instant;
 
 const INTERVAL: Duration = Duration::from_millis(200);
 /// The pixels of the picture, whatever its shape.

@@ -4,10 +4,11 @@ use super::{GRACE, Request};
 use crate::app::explorer::lock;
 use crate::scene::View;
 use crate::{Monitor, Stage};
+use async_channel::{Receiver, Sender};
 use glam::DVec2;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Condvar, Mutex, PoisonError};
-use std::time::Instant;
+use web_time::Instant;
 
 /// A place whose orbit is asked about.
 pub(super) struct Pointer {
@@ -30,10 +31,10 @@ struct Inbox {
     is_closed: bool,
 }
 
-#[derive(Default)]
 pub(super) struct Mailbox {
     inbox: Mutex<Inbox>,
-    changed: Condvar,
+    /// Holds one message if the inbox has changed since the worker last looked.
+    changes: (Sender<()>, Receiver<()>),
     /// Whether the samples being taken are not for the newest request.
     is_superseded: AtomicBool,
     /// What the worker is doing, and the share that is done.
@@ -41,18 +42,27 @@ pub(super) struct Mailbox {
 }
 
 impl Mailbox {
+    pub fn new() -> Self {
+        let changes = async_channel::bounded(1);
+        Self { inbox: Mutex::default(), changes, is_superseded: AtomicBool::new(false), progress: Mutex::default() }
+    }
+
+    fn notify(&self) {
+        _ = self.changes.0.try_send(());
+    }
+
     pub fn post(&self, request: Request) {
         let mut inbox = lock(&self.inbox);
         if inbox.serving.as_ref().is_some_and(|serving| request.supersedes(serving)) {
             self.is_superseded.store(true, Relaxed);
         }
         inbox.request = Some(request);
-        self.changed.notify_one();
+        self.notify();
     }
 
     pub fn ask_about(&self, pointer: Pointer) {
         lock(&self.inbox).pointer = Some(pointer);
-        self.changed.notify_one();
+        self.notify();
     }
 
     pub fn stop(&self) {
@@ -64,19 +74,30 @@ impl Mailbox {
     pub fn close(&self) {
         lock(&self.inbox).is_closed = true;
         self.stop();
-        self.changed.notify_one();
+        self.notify();
     }
 
     /// Waits until there is something to do.
-    pub fn next(&self) -> Mail {
-        let is_idle = |inbox: &mut Inbox| !inbox.is_closed && inbox.request.is_none() && inbox.pointer.is_none();
-        let mut inbox = self.changed.wait_while(lock(&self.inbox), is_idle).unwrap_or_else(PoisonError::into_inner);
+    pub async fn next(&self) -> Mail {
+        loop {
+            if let Some(mail) = self.take() {
+                return mail;
+            }
+            _ = self.changes.1.recv().await;
+        }
+    }
+
+    fn take(&self) -> Option<Mail> {
+        let mut inbox = lock(&self.inbox);
         if inbox.is_closed {
-            return Mail::Closed;
+            return Some(Mail::Closed);
+        }
+        if inbox.request.is_none() && inbox.pointer.is_none() {
+            return None;
         }
         inbox.serving = inbox.request.take();
         self.is_superseded.store(false, Relaxed);
-        inbox.serving.clone().map_or(Mail::Pointer, |request| Mail::Request(Box::new(request)))
+        Some(inbox.serving.clone().map_or(Mail::Pointer, |request| Mail::Request(Box::new(request))))
     }
 
     pub fn has_request(&self) -> bool {

@@ -1,4 +1,4 @@
-//! The thread that takes samples for the newest view, and what passes between it and the window.
+//! The task that takes samples for the newest view, and what passes between it and the window.
 
 mod anchors;
 mod detail_search;
@@ -16,6 +16,7 @@ use super::{Waker, lock, lower_thread_priority};
 use crate::backend::gpu::SharedContext;
 use crate::job::Engine;
 use crate::number::DecimalComplex;
+use crate::platform::{self, Spawned};
 use crate::sample::Sample;
 use crate::scene::View;
 use crate::{Error, Options, Scene, Stats};
@@ -24,8 +25,8 @@ use mailbox::{Mailbox, Pointer};
 use render_worker::RenderWorker;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, mpsc};
-use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+use web_time::Instant;
 
 /// A first preview is given this long even if it is no longer wanted, or a stream of edits would show nothing.
 const GRACE: Duration = Duration::from_millis(300);
@@ -104,16 +105,16 @@ pub(super) struct Worker {
     pub reports: mpsc::Receiver<Report>,
     /// Whether something has been sent that should be shown without delay.
     is_urgent: Arc<AtomicBool>,
-    thread: Option<JoinHandle<Stats>>,
+    task: Option<Spawned<Stats>>,
 }
 
 impl Worker {
     pub fn start(options: Options, context: &SharedContext, pyramid: Arc<Mutex<Pyramid>>, wake: Waker) -> Self {
-        let (mailbox, is_urgent) = (Arc::<Mailbox>::default(), Arc::<AtomicBool>::default());
+        let (mailbox, is_urgent) = (Arc::new(Mailbox::new()), Arc::<AtomicBool>::default());
         let (sender, reports) = mpsc::channel();
         let (pace, sharing) = (Pace::of(&context.get()), Pace::sharing(context));
         let (own_mailbox, own_is_urgent) = (mailbox.clone(), is_urgent.clone());
-        let thread = std::thread::spawn(move || {
+        let task = platform::spawn(async move || {
             lower_thread_priority();
             let send = |report| {
                 // Tiles of the finished picture come one by one for a long time, and can wait.
@@ -125,9 +126,12 @@ impl Worker {
             // A thread that is woken to draw would otherwise wait out the time slice of one that iterates.
             let engine = Engine::sharing(&options, sharing, Some(Arc::new(std::thread::yield_now)));
             let worker = engine.and_then(|engine| RenderWorker::new(engine, pace, pyramid, &own_mailbox, &send));
-            worker.map(RenderWorker::work).unwrap_or_default()
+            match worker {
+                Ok(worker) => worker.work().await,
+                Err(_) => Stats::default(),
+            }
         });
-        Self { mailbox, reports, is_urgent, thread: Some(thread) }
+        Self { mailbox, reports, is_urgent, task: Some(task) }
     }
 
     pub fn request(&self, request: Request) {
@@ -154,13 +158,13 @@ impl Worker {
     }
 
     pub fn has_died(&self) -> bool {
-        self.thread.as_ref().is_none_or(JoinHandle::is_finished)
+        self.task.as_ref().is_none_or(Spawned::is_finished)
     }
 
-    /// Ends the thread, and gives the sum of its work.
+    /// Ends the task, and gives the sum of its work.
     pub fn close(&mut self) -> Stats {
         self.mailbox.close();
-        self.thread.take().and_then(|thread| thread.join().ok()).unwrap_or_default()
+        self.task.take().and_then(Spawned::join).unwrap_or_default()
     }
 }
 

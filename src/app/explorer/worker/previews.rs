@@ -18,7 +18,8 @@ use crate::scene::View;
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 use std::task::Poll;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+use web_time::Instant;
 
 /// An anchor's grids have spacings from 1 to 256 of its pixels.
 const GRIDS: i32 = 9;

@@ -21,7 +21,8 @@ use crate::{Error, Monitor, Result, Scene, Stage, Stats};
 use glam::DVec2;
 use std::sync::{Arc, Mutex};
 use std::task::Poll;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+use web_time::Instant;
 
 /// With its apron, a tile of the finished picture is 256 samples wide.
 const TILE_SIDE: u32 = 254;
@@ -101,24 +102,25 @@ impl<'a> RenderWorker<'a> {
         })
     }
 
-    pub fn work(mut self) -> Stats {
+    pub async fn work(mut self) -> Stats {
         loop {
-            match self.mailbox.next() {
-                Mail::Request(request) => self.serve_and_report(*request),
+            match self.mailbox.next().await {
+                Mail::Request(request) => self.serve_and_report(*request).await,
                 Mail::Pointer => {}
                 Mail::Closed => break,
             }
-            _ = contained(|| {
-                answer_pointer(self.mailbox, self.send, &mut self.engine, self.still.as_ref(), &self.cache);
+            _ = contained(async {
+                answer_pointer(self.mailbox, self.send, &mut self.engine, self.still.as_ref(), &self.cache).await;
                 Ok(())
-            });
+            })
+            .await;
         }
         self.anchors.newest.map(|newest| self.engine.take_stats(&newest)).unwrap_or_default()
     }
 
     /// Serves a request, and says how that ended unless a newer one has taken over.
-    fn serve_and_report(&mut self, request: Request) {
-        let result = contained(|| self.serve(&request));
+    async fn serve_and_report(&mut self, request: Request) {
+        let result = contained(self.serve(&request)).await;
         let is_finished = result.is_ok();
         if !matches!(result, Err(Error::Cancelled)) || !self.mailbox.has_request() {
             self.anchors.cancel();
@@ -127,12 +129,12 @@ impl<'a> RenderWorker<'a> {
         }
         if is_finished {
             // The picture is complete without it, and a fault will show with the next request.
-            _ = contained(|| self.surround(&request));
+            _ = contained(self.surround(&request)).await;
         }
         self.last_request = Some(request);
     }
 
-    fn serve(&mut self, request: &Request) -> Result<()> {
+    async fn serve(&mut self, request: &Request) -> Result<()> {
         let earlier = self.last_request.as_ref();
         if earlier.is_some_and(|earlier| earlier.device.serial != request.device.serial) {
             self.change_device(request);
@@ -150,7 +152,7 @@ impl<'a> RenderWorker<'a> {
         if !request.course.is_at_rest() {
             self.engine.set_submission_time(self.pace.submission_time);
             self.drop_remote_still(&request.scene.view());
-            return self.follow(request);
+            return self.follow(request).await;
         }
         self.engine.set_submission_time(self.pace.resting_submission_time);
         lock(&self.pyramid).is_outrun = false;
@@ -158,12 +160,12 @@ impl<'a> RenderWorker<'a> {
         let view = request.scene.view();
         let has_moved = self.still.as_ref().is_none_or(|still| still.asked.view() != view);
         if has_moved {
-            self.preview(request, true)?;
+            self.preview(request, true).await?;
         }
         self.anchors.cancel();
-        self.prepare_still(request, has_moved)?;
-        self.preview(request, false)?;
-        self.draw_still(request)
+        self.prepare_still(request, has_moved).await?;
+        self.preview(request, false).await?;
+        self.draw_still(request).await
     }
 
     /// Frees the finished picture once a zoom has left it far behind.
@@ -244,7 +246,7 @@ impl<'a> RenderWorker<'a> {
     }
 
     /// Samples ahead of a moving view, until the next request.
-    fn follow(&mut self, request: &Request) -> Result<()> {
+    async fn follow(&mut self, request: &Request) -> Result<()> {
         let (forecast, watch) = (Forecast::of(request), self.mailbox.watch("preview"));
         let latency = (self.anchors.latency + self.previews.latency).as_secs_f64();
         let is_outrun = forecast.speed * latency > OUTRUN_OCTAVES;
@@ -276,7 +278,7 @@ impl<'a> RenderWorker<'a> {
                 (self.send)(Report::Detail(aim?));
             }
             if !has_news {
-                self.engine.wait(POLL_INTERVAL);
+                self.engine.wait(POLL_INTERVAL).await;
             }
         }
         Err(Error::Cancelled)
@@ -293,7 +295,7 @@ impl<'a> RenderWorker<'a> {
     }
 
     /// Samples until `goal` is met. Nothing is evicted meanwhile, or it might never be.
-    fn cover(&mut self, request: &Request, goal: &Goal, may_prepare: bool, watch: &dyn Monitor) -> Result<()> {
+    async fn cover(&mut self, request: &Request, goal: &Goal, may_prepare: bool, watch: &dyn Monitor) -> Result<()> {
         let forecast = Forecast::of(request);
         self.previews.replan();
         let mut has_news = true;
@@ -308,7 +310,7 @@ impl<'a> RenderWorker<'a> {
                     return Ok(());
                 }
             } else {
-                self.engine.wait(POLL_INTERVAL);
+                self.engine.wait(POLL_INTERVAL).await;
             }
             let was_preparing = self.anchors.preparing_for().is_some();
             has_news = self.collect(request, &forecast, watch)?;
@@ -318,25 +320,25 @@ impl<'a> RenderWorker<'a> {
 
     /// Gives a view at rest a coarse picture. Its first samples are taken even if it is no longer wanted,
     /// or a stream of edits would show nothing.
-    fn preview(&mut self, request: &Request, may_prepare: bool) -> Result<()> {
+    async fn preview(&mut self, request: &Request, may_prepare: bool) -> Result<()> {
         let goal = |spacing| Goal { views: vec![request.scene.view()], spacing, panel_pixels: 0 };
         let needs_first_samples = !may_prepare || self.lacks_anchor(request);
         if needs_first_samples {
-            self.cover(request, &goal(ANY_SPACING), may_prepare, &self.mailbox.watch_with_grace("preview"))?;
+            self.cover(request, &goal(ANY_SPACING), may_prepare, &self.mailbox.watch_with_grace("preview")).await?;
         }
-        self.cover(request, &goal(RESTING_SPACING), may_prepare, &self.mailbox.watch("preview"))
+        self.cover(request, &goal(RESTING_SPACING), may_prepare, &self.mailbox.watch("preview")).await
     }
 
-    fn surround(&mut self, request: &Request) -> Result<()> {
+    async fn surround(&mut self, request: &Request) -> Result<()> {
         let wide = request.scene.view().zoomed(DVec2::ZERO, -SURROUND_OCTAVES);
         let goal = Goal { views: vec![wide], spacing: RESTING_SPACING, panel_pixels: 0 };
-        self.cover(request, &goal, false, &self.mailbox.watch_until_next_request())?;
+        self.cover(request, &goal, false, &self.mailbox.watch_until_next_request()).await?;
         self.previews.evict(request);
         Ok(())
     }
 
     /// Prepares the scene as `render` would. What the cache holds of it goes to the window at once.
-    fn prepare_still(&mut self, request: &Request, has_moved: bool) -> Result<()> {
+    async fn prepare_still(&mut self, request: &Request, has_moved: bool) -> Result<()> {
         let scene = &request.scene;
         let recoloured = self.still.as_ref().filter(|still| still.asked.differs_only_in_palette(scene));
         let prepared = match recoloured.map(|still| still.prepared.clone()) {
@@ -348,7 +350,7 @@ impl<'a> RenderWorker<'a> {
                 let watch = if has_moved { self.mailbox.watch("") } else { self.mailbox.watch_with_grace("") };
                 Progress::new(&watch, Stage::Survey).check()?;
                 self.engine.references.destination = None;
-                Prepare::new(scene, Effort::STILL, false).wait(&mut self.engine, &watch)?
+                Prepare::new(scene, Effort::STILL, false).output(&mut self.engine, &watch).await?
             }
         };
         self.adopt_anchor(request.cut, scene, prepared.clone(), true);
@@ -377,7 +379,7 @@ impl<'a> RenderWorker<'a> {
         Ok(())
     }
 
-    fn draw_still(&mut self, request: &Request) -> Result<()> {
+    async fn draw_still(&mut self, request: &Request) -> Result<()> {
         let Some(still) = &self.still else { return Ok(()) };
         let mut settings = TileSettings::of(&still.prepared);
         settings.row_height = settings.row_height.min(TILE_SIDE);
@@ -387,12 +389,12 @@ impl<'a> RenderWorker<'a> {
         let mut unrefined = gaps.clone();
         unrefined.extend(kept.iter().filter(|kept| !kept.is_antialiased).map(|kept| kept.rect()));
         unrefined.retain(|_| settings.sampling != Sampling::Fixed(1));
-        self.draw_tiles("rendering", request, TileSettings { antialias: false, ..settings.clone() }, gaps)?;
-        self.draw_tiles("refining", request, settings, unrefined)
+        self.draw_tiles("rendering", request, TileSettings { antialias: false, ..settings.clone() }, gaps).await?;
+        self.draw_tiles("refining", request, settings, unrefined).await
     }
 
     /// Samples rectangles of the still from the focus outwards.
-    fn draw_tiles(
+    async fn draw_tiles(
         &mut self,
         label: &'static str,
         request: &Request,
@@ -404,18 +406,18 @@ impl<'a> RenderWorker<'a> {
         rects.sort_by_key(|rect| gaps::remoteness(*rect, focus));
         let watch = self.mailbox.watch(label);
         let mut job = Job::new(Tiles::new(still.prepared.clone(), settings, rects, Some(&mut self.cache)));
-        while let Some(finished) = job.wait(&mut self.engine, &watch)? {
+        while let Some(finished) = job.output(&mut self.engine, &watch).await? {
             let (Some(samples), Some(cache)) = (finished.samples, job.task.cache()) else { continue };
             let is_cached = cache.tiles().iter().any(|kept| kept.rect() == samples.tile.rect);
             lock(&self.pyramid).insert(&still.grid, samples, is_cached);
             (self.send)(Report::Tiles { is_preview: false });
-            answer_pointer(self.mailbox, self.send, &mut self.engine, Some(still), cache);
+            answer_pointer(self.mailbox, self.send, &mut self.engine, Some(still), cache).await;
         }
         Ok(())
     }
 }
 
-fn answer_pointer(
+async fn answer_pointer(
     mailbox: &Mailbox,
     send: &dyn Fn(Report),
     engine: &mut Engine,
@@ -423,10 +425,13 @@ fn answer_pointer(
     cache: &TileCache,
 ) {
     let Some(point) = mailbox.take_pointer() else { return };
-    let sample = still.filter(|still| still.grid.view == point.view).and_then(|still| {
-        let pixel = still.grid.view.counted_from_corner(point.position).floor().as_ivec2();
-        let finished = Job::new(cache.read_sample(pixel)?).wait(engine, &mailbox.watch("")).ok()??;
-        finished.raw.first().copied()
-    });
+    let reading = still
+        .filter(|still| still.grid.view == point.view)
+        .and_then(|still| cache.read_sample(still.grid.view.counted_from_corner(point.position).floor().as_ivec2()));
+    let finished = match reading {
+        Some(task) => Job::new(task).output(engine, &mailbox.watch("")).await.ok().flatten(),
+        None => None,
+    };
+    let sample = finished.and_then(|finished| finished.raw.first().copied());
     send(Report::Pointed(sample));
 }

@@ -1,14 +1,13 @@
-//! Threads that do the processor's share of the work, so that polling never blocks.
+//! Workers that are threads.
 
-use super::{Failure, Pending, Promise};
+use super::Throttle;
+use crate::backend::{Failure, Pending, Promise};
 use crate::monitor::Progress;
+use crate::platform::{Computation, Portable};
 use crate::{Error, Monitor, Result, Stage};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::Duration;
-
-/// Called often by every worker. It may sleep, to leave the processor to others.
-pub(crate) type Throttle = Arc<dyn Fn() + Send + Sync>;
 
 #[derive(Default)]
 struct Status {
@@ -90,6 +89,11 @@ impl Workers {
             promise.fulfil(result.map_err(Failure::Other));
         }));
         pending
+    }
+
+    /// The same for a task that may take too long for a browser's page.
+    pub fn compute<I: Portable, O: Portable>(&self, computation: Computation<I, O>, input: I) -> Pending<O> {
+        self.spawn(move |progress| computation(input, progress))
     }
 
     /// Sleeps until a task has ended, or for `timeout`. Returns false at once if there is no task.
